@@ -1,0 +1,1 @@
+"""SLAS: a speed and lane advisory system for highway driving."""

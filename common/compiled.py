@@ -1,0 +1,30 @@
+"""The decorator for hot loops: numba, with a disk cache that cannot go stale."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use. It may call only the kernels of its own folder."""
+    usual = numba.config.CACHE_DIR
+    folder = Path(inspect.getfile(function)).parent
+    numba.config.CACHE_DIR = str(Path(usual or folder / "__pycache__") / f"kernels-{_fingerprint(folder)}")
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@functools.cache
+def _fingerprint(folder: Path) -> str:
+    # numba notices a change to a kernel's own file, but not to the files of the kernels that it calls.
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:12]

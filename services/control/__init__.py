@@ -1,0 +1,1 @@
+"""The control service: motion planning, tracking and the emergency brake."""

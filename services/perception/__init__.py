@@ -1,0 +1,1 @@
+"""The perception service: from ground truth to tracks in the road's frame."""

@@ -1,0 +1,1 @@
+"""The prediction service: where every vehicle will be over the planning horizon."""

@@ -1,0 +1,1 @@
+"""The planning service: a target lane and a reference speed, every planning step."""

@@ -1,0 +1,1 @@
+"""The world service: it owns time and the vehicles."""
