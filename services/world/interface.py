@@ -1,0 +1,68 @@
+"""What every world offers, be it the built-in simulator, a recording or an outside simulator."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from slas.common.messages import Body, Command, Course, Outcome
+from slas.common.model import Frozen
+from slas.common.settings import Settings
+
+
+class Observation(NamedTuple):
+    """The ground truth at the present tick."""
+
+    ego: Body
+    vehicles: tuple[Body, ...]
+    contacts: tuple[str, ...] | None = None
+    """What the ego touches, from a world that judges this itself. With None, the referee compares the boxes."""
+    outcome: Outcome | None = None
+    """Set by a world that ends by itself, as a recording does. A collision at the same tick comes first."""
+
+
+class World(ABC):
+    """Moves the vehicles. The clock, the command's delay and the verdict belong to the world service."""
+
+    course: Course
+
+    @abstractmethod
+    def observe(self) -> Observation: ...
+
+    @abstractmethod
+    def advance(self, command: Command) -> None:
+        """Move on by one tick, with the ego under this command."""
+
+    def can_react(self, vehicle: str) -> bool:
+        """False for a recorded vehicle: only such a one can be to blame for running into the ego."""
+        return True
+
+    def close(self) -> None:  # noqa: B027 (most worlds hold nothing)
+        """Give back whatever the world holds. Called on every exit."""
+
+
+class Expect(Frozen):
+    """What a run must achieve, besides staying on the open road without a collision."""
+
+    finish_within: float | None = Field(None, gt=0)
+    """Latest time at the finish line, s."""
+    max_lane_changes: int | None = Field(None, ge=0)
+    """Most times that the ego's centre crosses a lane line."""
+    max_braking: float | None = Field(None, ge=0)
+    """Hardest braking over any half second, m/s²."""
+    min_speed: float | None = Field(None, ge=0)
+    """Lowest speed, m/s."""
+
+
+class Source(Frozen, ABC):
+    """A checked description of a world. It is stored in the run's record and sent to the world's process."""
+
+    kind: str
+    """Its row in the table of sources. Each subclass fixes it with a default."""
+    name: str
+    settings: dict[str, Any] = Field(default_factory=dict)
+    """Overrides, as {section: {key: value}}, applied after the preset and before the command line's."""
+    expect: Expect = Expect()
+
+    @abstractmethod
+    def open(self, settings: Settings, seed: int) -> World: ...
