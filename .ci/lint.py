@@ -42,7 +42,7 @@ def main() -> int:
             passes("ruff", "check", "--output-format", "concise"),
             passes("ruff", "format", "--check", "--output-format", "concise"),
             types_pass(folder),
-            passes("lint-imports", "--no-cache", "--config", PROJECT, folder=folder),
+            passes("lint-imports", "--no-cache", "--no-logo", PROJECT, folder=folder),
         ]
     return int(not all(results))
 
