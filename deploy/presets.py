@@ -1,0 +1,117 @@
+"""Named sets of settings, and the order in which a user's own go on top of them."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from slas.common.errors import InputError
+from slas.common.files import read_toml, suggest, validate
+from slas.common.settings import Settings
+
+PRESETS: dict[str, dict[str, dict[str, Any]]] = {
+    "default": {},
+    "assertive": {
+        "planner": {
+            "lane_change_steps": 8,
+            "min_acceleration": -4.0,
+            "max_acceleration": 2.3,
+            "lane_change_weight": 5.0,
+            "smoothness_weight": 0.2,
+        },
+        "safety": {"reaction_time": 0.3, "braking": 8.0},
+    },
+    "paper": {
+        "perception": {"range": 50.0},
+        "planner": {
+            "step": 0.4,
+            "horizon": 40,
+            "lane_change_steps": 3,
+            "occupancy": "target",
+            "min_acceleration": -5.0,
+            "max_acceleration": 3.5,
+            "speed_weight": 1.0,
+            "lane_change_weight": 0.1,
+            "smoothness_weight": 0.01,
+            "time_limit": 0.2,
+            # The paper has none of these three.
+            "confirmations": 1,
+            "followers_keep_distance": False,
+            "pull_out_room": 0.0,
+            # The paper gives no value for this weight, nor for the safe distance.
+            "swerve_weight": 0.1,
+        },
+        "safety": {"reaction_time": 0.3, "braking": 5.0, "others_braking": 5.0, "standstill_gap": 2.0},
+    },
+}
+
+
+class Overrides(NamedTuple):
+    """Some settings, by section, and the file or flag that gave them."""
+
+    origin: str
+    values: Mapping[str, Any]
+
+
+def from_file(path: Path) -> Overrides:
+    """A settings file. Its tables are [planner] and so on, or [settings.planner] as in a scenario."""
+    tables = read_toml(path)
+    return Overrides(str(path), tables["settings"] if list(tables) == ["settings"] else tables)
+
+
+def from_assignment(assignment: str) -> Overrides:
+    """One `--set section.key=value`."""
+    name, equals, text = assignment.partition("=")
+    if not equals:
+        raise InputError(f"--set {assignment}: give section.key=value, as in --set planner.horizon=30")
+    return from_names(f"--set {assignment}", {name.strip(): _parse_value(text.strip())})
+
+
+def from_names(origin: str, values: Mapping[str, Any]) -> Overrides:
+    """Settings named as `section.key`. A section with a table of its own passes through."""
+    tables: dict[str, Any] = {}
+    for name, value in values.items():
+        section, dot, key = name.partition(".")
+        tables = _merge(tables, {section: {key: value} if dot else value})
+    return Overrides(origin, tables)
+
+
+def resolve(preset: str, overrides: Iterable[Overrides] = ()) -> Settings:
+    """The preset with each of the overrides on top, the last one winning."""
+    name = preset.strip().lower()
+    if name not in PRESETS:
+        raise InputError(f"no preset is named '{preset}'.{suggest(name, PRESETS)} The presets are {', '.join(PRESETS)}")
+    merged, origins = PRESETS[name], [f"preset {name}"]
+    for layer in overrides:
+        _check_each_value(layer)
+        merged = _merge(merged, layer.values)
+        origins += [layer.origin] if layer.values else []
+    return validate(Settings, merged, " with ".join(origins))
+
+
+def _check_each_value(layer: Overrides) -> None:
+    """Refuse a bad value where it was given. A rule between two settings waits, as another layer may satisfy it."""
+    try:
+        validate(Settings, layer.values, layer.origin)
+    except InputError as error:
+        cause = error.__context__
+        if not isinstance(cause, ValidationError) or any(fault["type"] != "value_error" for fault in cause.errors()):
+            raise
+
+
+def _merge(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(below)
+    for key, value in above.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merge(merged[key], value) if both_tables else value
+    return merged
+
+
+def _parse_value(text: str) -> Any:
+    """As in TOML, except that text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
