@@ -132,6 +132,23 @@ class DelaySettings(Frozen):
         return self.forecast + self.advice
 
 
+class SupervisorSettings(Frozen):
+    """How long services are waited for, by the wall clock, and how often they are restarted."""
+
+    connect_timeout: float = Field(20.0, gt=0, le=86400)
+    """Time for a service to connect, and then for a replaced one to get ready, s."""
+    start_timeout: float = Field(300.0, gt=0, le=86400)
+    """Time for a built-in service to get ready, compilation included, s."""
+    answer_timeout: float = Field(10.0, gt=0, le=86400)
+    """Silence after which a service counts as hung in lockstep, s. The planner has its time limit on top."""
+    realtime_timeout: float = Field(1.0, gt=0, le=86400)
+    """The same in real time, for every service but the world, s."""
+    restarts: int = Field(3, ge=0, le=1000)
+    """Most restarts of one service in real time. After that the car is stopped."""
+    backoff: float = Field(0.1, ge=0, le=60)
+    """Wait before a service's first restart, s. It doubles with each one, up to 5 s."""
+
+
 class Settings(Frozen):
     """All settings of a run."""
 
@@ -141,3 +158,4 @@ class Settings(Frozen):
     safety: SafetySettings = SafetySettings()
     control: ControlSettings = ControlSettings()
     delay: DelaySettings = DelaySettings()
+    supervisor: SupervisorSettings = SupervisorSettings()

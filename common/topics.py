@@ -23,3 +23,16 @@ ADVICE = Topic("advice", Advice, "slas", ("control",))
 COMMAND = Topic("command", Command, "control", ("world",))
 
 TOPICS: dict[str, Topic[Any]] = {topic.name: topic for topic in (STATE, SCENE, FORECAST, ADVICE, COMMAND)}
+
+
+def inputs_of(service: str) -> tuple[Topic[Any], ...]:
+    return tuple(topic for topic in TOPICS.values() if service in topic.subscribers)
+
+
+def output_of(service: str) -> Topic[Any]:
+    return next(topic for topic in TOPICS.values() if topic.publisher == service)
+
+
+def needs_answer(trigger: Message, output: Topic[Any]) -> bool:
+    """Whether the service that publishes `output` owes a message for this trigger."""
+    return output is not FORECAST or (isinstance(trigger, Scene) and trigger.replan)

@@ -1,0 +1,47 @@
+"""Everything that decides a run."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
+
+from slas.common.model import Frozen
+from slas.common.settings import Settings
+from slas.deploy.table import PROCESSES
+from slas.services.world.interface import Source
+
+Mode = Literal["lockstep", "realtime", "in-process"]
+
+
+class Job(Frozen):
+    """A run to be made. `Job.from_record` gives back the one that a record was made from."""
+
+    source: SerializeAsAny[Source]
+    settings: Settings = Settings()
+    """Resolved: the preset, then the source's own, then the user's."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    preset: str = "default"
+    mode: Mode = "lockstep"
+    commands: dict[str, str] = {}
+    """By service, the command line that runs in place of the built-in one."""
+
+    @classmethod
+    def from_record(cls, job: dict[str, Any]) -> Self:
+        return cls.model_validate({key: value for key, value in job.items() if key != "format"})
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _restore(cls, source: Any) -> Any:
+        if not isinstance(source, dict):
+            return source
+        from slas.services.world.sources import restore
+
+        return restore(source)
+
+    @model_validator(mode="after")
+    def _commands_can_run(self) -> Self:
+        for name in self.commands:
+            if name not in PROCESSES:
+                raise ValueError(f"there is no service '{name}': choose from {', '.join(PROCESSES)}")
+        if self.commands and self.mode == "in-process":
+            raise ValueError("a replaced service is a process of its own: leave out --in-process")
+        return self

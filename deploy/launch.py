@@ -1,0 +1,66 @@
+"""Making a run: from a job to a folder with its record and its logs."""
+
+import contextlib
+import json
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from slas.common import wire
+from slas.common.errors import InputError, ServiceError
+from slas.common.record import Recorder
+from slas.common.topics import STATE
+from slas.deploy.inprocess import InProcess
+from slas.deploy.job import Job
+from slas.deploy.progress import Odometer, Progress, Report, ignore
+from slas.deploy.table import PROCESSES
+
+
+def execute(job: Job, out: Path, progress: Report | None = None) -> None:
+    """Run a job, leaving run.mcap, services.json and logs/ in the empty folder `out`.
+
+    Raises InputError or ServiceError, KeyboardInterrupt on Ctrl-C, or SystemExit on SIGTERM. By then every
+    service has ended, and the record is closed with a `failed` or `interrupted` event.
+    """
+    report = progress or ignore
+    report(Progress("starting"))
+    with _exit_on_termination(), Recorder(out / "run.mcap", job.model_dump(mode="json")) as recorder:
+        try:
+            (out / "logs").mkdir(exist_ok=True)
+            _run_here(job, out, recorder, report)
+        except (InputError, ServiceError) as error:
+            recorder.event("failed", reason=str(error))
+            raise
+        except (KeyboardInterrupt, SystemExit):
+            recorder.event("interrupted")
+            raise
+
+
+def _run_here(job: Job, out: Path, recorder: Recorder, report: Report) -> None:
+    with InProcess(job, out / "logs", report) as run:
+        recorder.course(run.course)
+        (out / "services.json").write_text(json.dumps(dict.fromkeys(PROCESSES, os.getpid())))
+        recorder.event("started")
+        odometer = Odometer(run.course.road.length)
+        for topic, header, message in run:
+            recorder.message(topic, header, wire.join(header, wire.pack_body(message)))
+            if topic == STATE.name:
+                report(odometer.at(message.time, message.ego.s))
+                recorder.flush_if_due()
+
+
+@contextlib.contextmanager
+def _exit_on_termination() -> Iterator[None]:
+    """Have SIGTERM, and the closing of the terminal, unwind the stack as Ctrl-C does."""
+
+    def leave(number: int, frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGTERM, getattr(signal, "SIGHUP", None)):
+                if number and signal.getsignal(number) is signal.SIG_DFL:
+                    stack.callback(signal.signal, number, signal.signal(number, leave))
+        yield

@@ -1,0 +1,55 @@
+"""How far a run has got."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+
+class Progress(NamedTuple):
+    phase: Literal["starting", "compiling", "driving"]
+    time: float = 0.0
+    """Simulation time, s."""
+    distance: float = 0.0
+    """Driven so far, m."""
+    goal: float = 0.0
+    """From the ego's start to the finish line, m."""
+
+
+Report = Callable[[Progress], None]
+
+
+def ignore(progress: Progress) -> None:
+    """The report of a run that nobody watches."""
+
+
+class Odometer:
+    """Turns the ego's positions into progress."""
+
+    def __init__(self, finish: float) -> None:
+        self._finish = finish
+        self._start: float | None = None
+
+    def at(self, time: float, s: float) -> Progress:
+        if self._start is None:
+            self._start = s
+        return Progress("driving", time, s - self._start, self._finish - self._start)
+
+
+@contextlib.contextmanager
+def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` whenever numba, if it is loaded, starts on a kernel that was not in its cache."""
+    if "numba" not in sys.modules:
+        yield
+        return
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
