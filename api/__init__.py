@@ -1,1 +1,37 @@
-"""SLAS: a speed and lane advisory system for highway driving."""
+"""SLAS: a speed and lane advisory system for highway driving.
+
+Build a `Planner` for a `Road`, give it a `Scene` of `Vehicle`s, and get `Advice` back.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from slas.common.errors import InputError
+    from slas.common.messages import Advice, Scene, Vehicle
+    from slas.common.road import Closure, Road
+    from slas.planner import Planner
+
+__all__ = ["Advice", "Closure", "InputError", "Planner", "Road", "Scene", "Vehicle"]
+
+# Every process of a run imports this package, so each name is loaded only when it is used.
+_HOMES = {
+    "Advice": "slas.common.messages",
+    "Closure": "slas.common.road",
+    "InputError": "slas.common.errors",
+    "Planner": "slas.planner",
+    "Road": "slas.common.road",
+    "Scene": "slas.common.messages",
+    "Vehicle": "slas.common.messages",
+}
+
+if not TYPE_CHECKING:  # so that a type checker still notices a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'slas' has no attribute '{name}'")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

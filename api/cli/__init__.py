@@ -1,1 +1,57 @@
-"""The command line."""
+"""The command line. Each command has its own file, and imports what is slow only once it runs."""
+
+import sys
+import tempfile
+import traceback
+from typing import Annotated, NoReturn
+
+import typer
+
+from slas.cli.plan import plan
+from slas.cli.run import run
+from slas.common.errors import InputError, ServiceError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(run)
+app.command()(plan)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"slas {version('slas')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _slas(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """SLAS: speed and lane advice for highway driving, with the stack around it.
+
+    Exit status: 0 success; 1 a collision, an abort or an unmet expectation; 2 unusable input.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end a run
+    try:
+        app(prog_name="slas")
+    except InputError as error:
+        _fail(str(error), 2)
+    except (ServiceError, OSError) as error:
+        _fail(str(error), 1)
+    except Exception as error:
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="slas-", suffix=".log", delete=False) as log:
+            traceback.print_exception(error, file=log)
+        _fail(f"unexpected {type(error).__name__}: {error}\nThe details are in {log.name}", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,78 @@
+"""What the user sees during a run, and after it."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from slas.deploy.progress import Progress, Report
+from slas.evaluation.summary import Summary
+from slas.evaluation.tallies import Figures
+
+COMPILING = "Compiling the kernels. This happens once, and takes about a minute."
+_ENDINGS = {
+    "finished": "finished in",
+    "timeout": "ran out of time after",
+    "collision": "collision after",
+    "off_road": "left the open road after",
+    "aborted": "aborted after",
+}
+
+
+@contextlib.contextmanager
+def show_progress() -> Iterator[Report]:
+    """A progress bar on a terminal. Elsewhere, only a line to explain a long compilation."""
+    told = False
+
+    def tell_of_compiling(progress: Progress) -> None:
+        nonlocal told
+        if progress.phase == "compiling" and not told:
+            told = True
+            print(COMPILING, file=sys.stderr, flush=True)
+
+    if not sys.stderr.isatty():
+        yield tell_of_compiling
+        return
+
+    import rich.console
+    import rich.progress
+
+    columns = rich.progress.SpinnerColumn(), "{task.description}", rich.progress.BarColumn(), "{task.fields[detail]}"
+    with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None, detail="")
+
+        def draw(progress: Progress) -> None:
+            tell_of_compiling(progress)
+            bar.update(task, description=progress.phase)
+            if progress.phase == "driving":
+                detail = f"{progress.distance:.0f} of {progress.goal:.0f} m, {progress.time:.1f} s"
+                bar.update(task, total=progress.goal, completed=progress.distance, detail=detail)
+
+        yield draw
+
+
+def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
+    yield (
+        f"{summary.scenario}: {_ENDINGS[summary.outcome]} {summary.travel_time:.2f} s, "
+        f"{summary.distance:.0f} m at {summary.mean_speed:.1f} m/s"
+    )
+    rows = [
+        ("collisions", f"{summary.collisions} ({summary.at_fault_collisions} at fault)"),
+        ("lane changes", f"{summary.lane_changes}"),
+        ("plans", f"{summary.plans} ({summary.fallbacks} fallbacks)"),
+        *(
+            ("speed capped", f"by {cause} in {plans} plans")
+            for cause, plans in summary.plans_limited_by.items()
+            if plans
+        ),
+        ("solve", _times(summary.solve_ms)),
+        ("latency", _times(summary.latency_ms)),
+        ("deadlines", f"{summary.deadline_misses} missed"),
+        *(("UNMET", sentence) for sentence in summary.unmet_expectations),
+        ("results", str(folder)),
+    ]
+    yield from (f"  {label:<14}{text}" for label, text in rows if text)
+
+
+def _times(figures: Figures) -> str:
+    return ", ".join(f"{name} {value:.2f} ms" for name, value in figures.items() if value is not None)

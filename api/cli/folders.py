@@ -1,0 +1,43 @@
+"""Where a run goes. No run ever overwrites another."""
+
+import itertools
+import re
+import time
+from pathlib import Path
+
+from slas.common.errors import InputError
+
+_RUNS = Path("runs")
+
+
+def claim(out: Path | None, name: str) -> Path:
+    """Create the run's folder, or take an empty one."""
+    try:
+        return _fresh(name) if out is None else _given(out)
+    except OSError as error:
+        raise InputError(f"cannot use {out or _RUNS} for the run: {error.strerror}. Name another with --out") from None
+
+
+def _given(out: Path) -> Path:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out {out}: this is a file. Name a new or empty folder")
+    out.mkdir(parents=True, exist_ok=True)
+    if any(out.iterdir()):
+        raise InputError(f"--out {out}: this folder is not empty. Name a new or empty one")
+    # Of two runs given one empty folder at once, only one can make this.
+    (out / "logs").mkdir()
+    return out
+
+
+def _fresh(name: str) -> Path:
+    _RUNS.mkdir(exist_ok=True)
+    slug = re.sub(r"[\W_]+", "-", name.lower())[:50].strip("-") or "run"
+    stem = f"{slug}-{time.strftime('%Y%m%d-%H%M%S')}"
+    folder, repeats = _RUNS / stem, itertools.count(2)
+    while True:
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            folder = _RUNS / f"{stem}-{next(repeats)}"
+        else:
+            return folder

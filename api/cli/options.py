@@ -1,0 +1,57 @@
+"""The arguments that several commands share, and how they become a scenario and its settings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from slas.common.settings import Settings
+    from slas.services.world.interface import Source
+
+Scenario = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="case-study, monte-carlo, motorway, a scenario .toml or a CommonRoad .xml."
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Seeds everything random.")]
+Preset = Annotated[str, typer.Option(metavar="NAME", help="default, assertive or paper.")]
+SettingsFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--settings", metavar="FILE.toml", help="Settings that go on top of the scenario's."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="One setting, on top of all others. May be repeated."),
+]
+Solver = Annotated[str | None, typer.Option(metavar="NAME", help="The planner's back end: corridor.")]
+
+_SETTING_OF_FLAG = {"--solver": "planner.solver", "--planner": "planner.name", "--predictor": "prediction.predictor"}
+
+
+def load(
+    scenario: str,
+    seed: int,
+    preset: str,
+    files: list[Path] | None,
+    assignments: list[str] | None,
+    flags: Mapping[str, str | None],
+) -> "tuple[Source, Settings]":
+    """Read and check everything that the user gave. `flags` are those that stand for a setting."""
+    from slas.deploy import presets
+    from slas.services.world import sources
+
+    source = sources.load(scenario, seed)
+    overrides = [
+        presets.Overrides(f"{scenario} [settings]", source.settings),
+        *map(presets.from_file, files or ()),
+        *map(presets.from_assignment, assignments or ()),
+        *(
+            presets.from_names(f"{flag} {value}", {_SETTING_OF_FLAG[flag]: value})
+            for flag, value in flags.items()
+            if value is not None
+        ),
+    ]
+    return source, presets.resolve(preset, overrides)

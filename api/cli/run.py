@@ -1,0 +1,97 @@
+"""`slas run`."""
+
+import shlex
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from slas.cli import folders, options
+from slas.common.errors import InputError
+
+if TYPE_CHECKING:
+    from slas.deploy.job import Job, Mode
+
+
+def run(
+    scenario: options.Scenario = "case-study",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new or empty folder.  [default: runs/NAME-TIME]")
+    ] = None,
+    seed: options.Seed = 0,
+    preset: options.Preset = "default",
+    files: options.SettingsFiles = None,
+    assignments: options.Assignments = None,
+    solver: options.Solver = None,
+    services: Annotated[
+        list[str] | None,
+        typer.Option("--service", metavar="NAME=COMMAND", help="Run your own program in place of a service."),
+    ] = None,
+    realtime: Annotated[bool, typer.Option("--realtime", help="Keep to the wall clock, and wait for nobody.")] = False,
+    in_process: Annotated[bool, typer.Option("--in-process", help="Run all five services in one process.")] = False,
+) -> None:
+    """Drive a scenario in closed loop, and record it."""
+    from slas.common.files import validate
+    from slas.deploy.job import Job
+
+    mode, commands = _mode(realtime, in_process), _commands(services or [])
+    source, settings = options.load(scenario, seed, preset, files, assignments, {"--solver": solver})
+    fields = {"seed": seed, "preset": preset.strip().lower(), "mode": mode, "commands": commands}
+    job = validate(Job, {"source": source, "settings": settings, **fields}, "--service")
+    if not _drive(job, folders.claim(out, source.name)):
+        raise typer.Exit(1)
+
+
+def _drive(job: "Job", folder: Path) -> bool:
+    """Make the run and write its results, however it ends. True if it passed."""
+    from slas.cli import display
+    from slas.deploy.launch import execute
+
+    try:
+        with display.show_progress() as report:
+            execute(job, folder, report)
+    except (KeyboardInterrupt, SystemExit):
+        typer.echo("Interrupted.", err=True)
+        _conclude(folder)
+        return False
+    except Exception:
+        try:
+            _conclude(folder)
+        except (InputError, OSError) as error:  # a full disk, say, which must not hide the first failure
+            typer.echo(f"No results could be written: {error}", err=True)
+        raise
+    return _conclude(folder)
+
+
+def _conclude(folder: Path) -> bool:
+    from slas.cli import display
+    from slas.evaluation.results import write_results
+
+    summary = write_results(folder)
+    typer.echo("\n".join(display.closing_lines(summary, folder)))
+    return summary.passed
+
+
+def _mode(realtime: bool, in_process: bool) -> "Mode":
+    if realtime and in_process:
+        raise InputError("--realtime and --in-process exclude each other. Leave one out")
+    return "realtime" if realtime else "in-process" if in_process else "lockstep"
+
+
+def _commands(services: list[str]) -> dict[str, str]:
+    commands: dict[str, str] = {}
+    for service in services:
+        name, _, command = (part.strip() for part in service.partition("="))
+        try:
+            words = shlex.split(command)
+        except ValueError as error:
+            raise InputError(f"--service {service}: cannot split the command into words ({error})") from None
+        if not words:
+            raise InputError(f'--service {service}: give NAME=COMMAND, as in --service "prediction=python mine.py"')
+        if not shutil.which(words[0]):
+            raise InputError(f"--service {service}: '{words[0]}' is not a program that can be run. Check its path")
+        if name in commands:
+            raise InputError(f"--service names {name} twice. Leave one out")
+        commands[name] = command
+    return commands

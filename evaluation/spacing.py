@@ -1,0 +1,38 @@
+"""How much room the ego keeps. Distances are between the vehicles' outlines, in the road's frame."""
+
+import math
+
+from slas.common.messages import State
+from slas.common.road import Road
+from slas.evaluation.tallies import Tally
+
+
+class Spacing:
+    def __init__(self, road: Road, sight: float) -> None:
+        self._road = road
+        self._sight = sight
+        self.headway = Tally()
+        """To the vehicle ahead in the ego's lane. As in the paper, it is the range of sight if there is none."""
+        self.closest = Tally()
+        """To the nearest vehicle in any direction."""
+        self.time_to_collision = Tally()
+        """With any vehicle ahead and in the ego's path, if both kept their speed."""
+
+    def add(self, state: State) -> None:
+        ego = state.ego
+        lane = self._road.lane_at(ego.d)
+        left, right = self._road.edges[lane : lane + 2]
+        headway, closest = self._sight, math.inf
+        for other in state.vehicles:
+            along = max(abs(other.s - ego.s) - (other.length + ego.length) / 2, 0.0)
+            across = max(abs(other.d - ego.d) - (other.width + ego.width) / 2, 0.0)
+            closest = min(closest, math.hypot(along, across))
+            if other.s <= ego.s:
+                continue
+            if left - other.width / 2 < other.d < right + other.width / 2:
+                headway = min(headway, along)
+            if across == 0 and ego.speed > other.speed:
+                self.time_to_collision.add(along / (ego.speed - other.speed))
+        self.headway.add(headway)
+        if state.vehicles:
+            self.closest.add(closest)

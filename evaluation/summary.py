@@ -1,0 +1,138 @@
+"""What a run came to, worked out from its messages alone."""
+
+from collections.abc import Iterable
+
+from slas.common.messages import Advice, Command, Course, Outcome, State
+from slas.common.model import Frozen
+from slas.common.wire import Envelope
+from slas.deploy.job import Job, Mode
+from slas.evaluation.comfort import Comfort
+from slas.evaluation.progress import LaneKeeping, Progress
+from slas.evaluation.spacing import Spacing
+from slas.evaluation.tallies import Figures, Percentiles
+from slas.evaluation.timing import Timing
+
+
+class Summary(Frozen):
+    """summary.json, which docs/runs.md explains. The defaults are those of a run that never began."""
+
+    scenario: str
+    seed: int
+    preset: str
+    mode: Mode
+    outcome: Outcome = "aborted"
+    abort_reason: str | None = None
+    unmet_expectations: tuple[str, ...] = ()
+    travel_time: float = 0.0
+    distance: float = 0.0
+    mean_speed: float = 0.0
+    min_speed: float | None = None
+    max_braking: float | None = None
+    collisions: int = 0
+    at_fault_collisions: int = 0
+    lane_changes: int = 0
+    plans: int = 0
+    fallbacks: int = 0
+    plans_limited_by: dict[str, int] = {}
+    emergency_ticks: int = 0
+    deadline_misses: int = 0
+    solve_ms: Figures = Percentiles().figures()
+    latency_ms: Figures = Percentiles().figures()
+    headway: Figures = {}
+    closest_vehicle: Figures = {}
+    min_time_to_collision: float | None = None
+    lane_offset: Figures = {}
+    comfort: Figures = {}
+    paper_comfort: Figures = {}
+
+    @property
+    def passed(self) -> bool:
+        """Running out of time fails only where the scenario expects a finish."""
+        return self.outcome in ("finished", "timeout") and not self.collisions and not self.unmet_expectations
+
+
+def summarise(job: Job, course: Course | None, envelopes: Iterable[Envelope]) -> Summary:
+    """Judge a run from its messages in order of simulation time, be they live or from a record."""
+    blank = Summary(scenario=job.source.name, seed=job.seed, preset=job.preset, mode=job.mode)
+    if course is None:
+        return blank
+    metrics = _Metrics(job, course)
+    for envelope in envelopes:
+        metrics.add(envelope)
+    return Summary.model_validate(blank.model_dump() | _rounded(metrics.figures()))
+
+
+class _Metrics:
+    def __init__(self, job: Job, course: Course) -> None:
+        self._job = job
+        self._progress = Progress(course)
+        self._lane_keeping = LaneKeeping(course)
+        self._spacing = Spacing(course.road, job.settings.perception.range)
+        self._comfort = Comfort(course.tick)
+        self._timing = Timing(course.tick, job.settings.planner.time_limit)
+        self._outcome: Outcome | None = None
+        self._counts = dict.fromkeys(("collisions", "at_fault_collisions", "plans", "fallbacks", "emergency_ticks"), 0)
+        self._limited_by = {"sight": 0, "curvature": 0}
+
+    def add(self, envelope: Envelope) -> None:
+        match envelope.message:
+            case State() as state:
+                self._timing.add_state(envelope.header)
+                self._add_state(state)
+            case Advice() as advice:
+                self._timing.add_advice(advice)
+                self._add_advice(advice)
+            case Command() as command:
+                self._timing.add_command(envelope.header)
+                self._comfort.add_command(command)
+                self._counts["emergency_ticks"] += command.mode == "emergency"
+
+    def _add_state(self, state: State) -> None:
+        self._outcome = state.outcome
+        self._counts["collisions"] += len(state.collisions)
+        self._counts["at_fault_collisions"] += sum(collision.at_fault for collision in state.collisions)
+        self._progress.add(state.time, state.ego)
+        self._lane_keeping.add(state.time, state.ego)
+        self._comfort.add_motion(state.time, state.ego)
+        self._spacing.add(state)
+
+    def _add_advice(self, advice: Advice) -> None:
+        self._lane_keeping.advise(advice.target_lane)
+        self._counts["plans"] += 1
+        self._counts["fallbacks"] += advice.status == "fallback"
+        if advice.limited_by:
+            self._limited_by[advice.limited_by] += 1
+
+    def figures(self) -> dict[str, object]:
+        progress, spacing, timing, offset = self._progress, self._spacing, self._timing, self._lane_keeping.offset
+        return {
+            **self._counts,
+            "outcome": self._outcome or "aborted",
+            "unmet_expectations": tuple(progress.unmet(self._job.source.expect)),
+            "travel_time": progress.time,
+            "distance": progress.distance,
+            "mean_speed": progress.distance / progress.time if progress.time else 0.0,
+            "min_speed": progress.speed.least,
+            "max_braking": progress.max_braking,
+            "lane_changes": progress.lane_changes,
+            "plans_limited_by": self._limited_by,
+            # In lockstep the world waits, so no command can be late.
+            "deadline_misses": timing.late_plans + (timing.late_commands if self._job.mode == "realtime" else 0),
+            "solve_ms": timing.solve.figures(),
+            "latency_ms": timing.latency.figures(),
+            "headway": {"min": spacing.headway.least, "mean": spacing.headway.mean},
+            "closest_vehicle": {"min": spacing.closest.least, "mean": spacing.closest.mean},
+            "min_time_to_collision": spacing.time_to_collision.least,
+            "lane_offset": {"mean": offset.mean, "max": offset.most},
+            "comfort": self._comfort.figures(),
+            "paper_comfort": self._comfort.paper_figures(),
+        }
+
+
+def _rounded(figures: dict[str, object]) -> dict[str, object]:
+    def tidy(value: object) -> object:
+        if isinstance(value, dict):
+            return _rounded(value)
+        return round(value, 4) + 0.0 if isinstance(value, float) else value  # adding zero clears a negative zero
+
+    return {name: tidy(value) for name, value in figures.items()}

@@ -1,0 +1,32 @@
+"""trajectory.csv: every vehicle at every tick."""
+
+import functools
+
+from slas.common.messages import EGO, Body, State
+
+HEADER = "t,id,s,d,x,y,heading,speed,length,width\n"
+_FORMULA_MARKS = ("=", "+", "-", "@")
+
+
+def rows(state: State) -> str:
+    """One tick's lines, the ego's first."""
+    time = f"{state.time:.4f}"
+    others = (_row(time, text_cell(body.id), body) for body in state.vehicles)
+    return _row(time, EGO, state.ego) + "".join(others)
+
+
+@functools.lru_cache(maxsize=4096)
+def text_cell(text: str) -> str:
+    """A CSV cell that a spreadsheet shows as text and never runs as a formula."""
+    if text.lstrip().startswith(_FORMULA_MARKS):
+        text = f"'{text}"
+    if any(mark in text for mark in ',;"\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _row(time: str, name: str, body: Body) -> str:
+    return (
+        f"{time},{name},{body.s:z.4f},{body.d:z.4f},{body.x:z.4f},{body.y:z.4f},"
+        f"{body.heading:z.6f},{body.speed:z.4f},{body.length:g},{body.width:g}\n"
+    )
