@@ -1,6 +1,7 @@
 """The ego's dynamics, for every world that has none of its own."""
 
 import math
+from typing import Self
 
 from slas.common.frenet import Frenet
 from slas.common.messages import EGO, Body, Chassis, Command
@@ -20,9 +21,18 @@ class Ego:
     ) -> None:
         self.chassis = chassis
         self.x, self.y, self.heading, self.speed = x, y, heading, speed
-        self._push = self._drag() if speed > 0 else 0.0  # m/s², from the pedals
+        self._push = drag(speed, chassis) if speed > 0 else 0.0  # m/s², from the pedals
         self._wheel_angle = wheel_angle_for(curvature, chassis)
         self._last_s: float | None = None
+
+    @classmethod
+    def along_road(cls, chassis: Chassis, frenet: Frenet, s: float, d: float, speed: float) -> Self:
+        """An ego that follows the road at d."""
+        x, y = map(float, frenet.to_world(s, d))
+        curvature, heading = steady_course(chassis, frenet, s, d)
+        ego = cls(chassis, x, y, heading, speed, curvature)
+        ego._last_s = s
+        return ego
 
     def advance(self, command: Command, duration: float) -> None:
         chassis = self.chassis
@@ -31,7 +41,7 @@ class Ego:
         wanted_angle = command.steering * chassis.max_steering
         self._wheel_angle, angle = _lag(self._wheel_angle, wanted_angle, chassis.steering_lag, duration)
 
-        distance, self.speed = travel(self.speed, push - self._drag(), duration)
+        distance, self.speed = travel(self.speed, push - drag(self.speed, chassis), duration)
         slip = math.atan(math.tan(angle) / 2)
         turn = distance * math.sin(slip) / (chassis.wheelbase / 2)
         direction = self.heading + slip + turn / 2
@@ -47,8 +57,16 @@ class Ego:
             id=EGO, x=self.x, y=self.y, heading=self.heading, speed=self.speed, length=length, width=width, s=s, d=d
         )
 
-    def _drag(self) -> float:
-        return self.chassis.rolling_drag + self.chassis.air_drag * self.speed**2
+
+def drag(speed: float, chassis: Chassis) -> float:
+    return chassis.rolling_drag + chassis.air_drag * speed**2
+
+
+def steady_course(chassis: Chassis, frenet: Frenet, s: float, d: float) -> tuple[float, float]:
+    """The curvature and heading that keep the centre at d. In a bend the body points outwards by the slip angle."""
+    curvature = float(frenet.curvature(s))
+    curvature /= 1 + curvature * d
+    return curvature, float(frenet.heading(s)) - curvature * chassis.wheelbase / 2
 
 
 def wheel_angle_for(curvature: float, chassis: Chassis) -> float:

@@ -1,0 +1,106 @@
+"""One vehicle of the built-in traffic, and how it moves once its driver has decided."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+from slas.common.drivers import Idm
+from slas.common.messages import EGO
+from slas.common.road import Road
+from slas.services.world.ego import EGO_LENGTH, EGO_WIDTH, travel
+from slas.services.world.layout import Event, VehicleLayout
+
+_MAX_HEADING = 0.6  # rad from the road's direction, for a car. A longer vehicle turns less.
+_MAX_HEADING_PER_SPEED = 0.3  # rad per m/s, so that a standing vehicle does not swivel
+_FULL_PACE_SPEED = 4.0  # m/s, below which a driver's own lane change slows down with the vehicle
+_LEAST_PACE = 0.2  # Even a boxed-in vehicle edges over, so none is left astride a line for good.
+
+
+@dataclass(slots=True)
+class Shift:
+    """A sideways move along half a cosine."""
+
+    distance: float
+    duration: float
+    scripted: bool
+    progress: float = 0.0
+
+
+@dataclass(slots=True, eq=False)
+class Car:
+    """A vehicle in the road's frame. Its speed is along the lane; its heading is positive to the right, like d."""
+
+    id: str
+    s: float
+    d: float
+    speed: float
+    desired_speed: float
+    driver: Literal["constant", "idm", "mobil", "ego"]
+    length: float
+    width: float
+    heading: float = 0.0
+    lateral_speed: float = 0.0
+    idm: Idm = field(default_factory=Idm)
+    courtesy: float = 0.0
+    events: deque[Event] = field(default_factory=deque)
+    rate: float | None = None
+    """Size of the scripted change to the desired speed, while one is under way."""
+    shifts: list[Shift] = field(default_factory=list)
+    goal: float = 0.0
+    """The d at which the shifts end."""
+    lanes: tuple[int, ...] = ()
+    """Those that it touches, and the one that it signals for."""
+    next_decision: float = 0.0
+
+    @classmethod
+    def from_layout(cls, name: str, layout: VehicleLayout, road: Road) -> Self:
+        d = road.centre(layout.lane) + layout.offset
+        return cls(
+            id=name,
+            s=layout.s,
+            d=d,
+            speed=layout.speed,
+            desired_speed=layout.speed if layout.desired_speed is None else layout.desired_speed,
+            driver=layout.driver,
+            length=layout.length,
+            width=layout.width,
+            idm=Idm(time_gap=layout.time_gap),
+            courtesy=layout.courtesy,
+            events=deque(sorted(layout.events, key=lambda event: event.at)),
+            goal=d,
+        )
+
+    @classmethod
+    def ego(cls, s: float, d: float, speed: float, heading: float = 0.0) -> Self:
+        """The ego as the traffic sees it. `speed` is along its own path."""
+        along, across = speed * math.cos(heading), speed * math.sin(heading)
+        return cls(EGO, s, d, along, along, "ego", EGO_LENGTH, EGO_WIDTH, heading, across)
+
+    def gap_to(self, leader: "Car") -> float:
+        return leader.s - self.s - (leader.length + self.length) / 2
+
+    def shift_to(self, d: float, duration: float, *, scripted: bool) -> None:
+        """Head for d. A move that is under way is added to, not cut off, which keeps the path smooth."""
+        self.shifts.append(Shift(d - self.goal, duration, scripted))
+        self.goal = d
+
+    def move(self, acceleration: float, duration: float, stretch: float) -> None:
+        """`stretch` is the length of the car's lane for each metre of s."""
+        distance, self.speed = travel(self.speed, acceleration, duration)
+        self.s += distance / stretch
+        if self.shifts:
+            self._move_sideways(duration)
+
+    def _move_sideways(self, duration: float) -> None:
+        self.d, self.lateral_speed = self.goal, 0.0
+        for shift in self.shifts:
+            pace = 1.0 if shift.scripted else min(1.0, max(self.speed / _FULL_PACE_SPEED, _LEAST_PACE))
+            shift.progress += pace * duration / shift.duration
+            if shift.progress < 1:
+                phase = math.pi * shift.progress
+                self.d -= shift.distance * (1 + math.cos(phase)) / 2
+                self.lateral_speed += shift.distance * math.sin(phase) * math.pi * pace / (2 * shift.duration)
+        self.shifts = [shift for shift in self.shifts if shift.progress < 1]
+        most = min(_MAX_HEADING * min(1.0, EGO_LENGTH / self.length), _MAX_HEADING_PER_SPEED * self.speed)
+        self.heading = max(-most, min(most, math.atan2(self.lateral_speed, self.speed)))

@@ -1,0 +1,42 @@
+"""From what the user names to a checked description of a world. A new kind of world is a line in each table."""
+
+import pkgutil
+from pathlib import Path
+from typing import Any, cast
+
+from slas.common.errors import InputError
+from slas.common.files import suggest, validate
+from slas.services.world.bundled import BUNDLED
+from slas.services.world.interface import Source
+
+# Names, not imports: a world's libraries are loaded only when it is used.
+_READERS = {
+    ".toml": "slas.services.world.scenario:load",
+    ".xml": "slas.services.world.commonroad:load",
+}
+_KINDS = {
+    "scenario": "slas.services.world.scenario:Scenario",
+    "recording": "slas.services.world.replay:Recording",
+}
+
+
+def load(spec: str, seed: int) -> Source:
+    """A bundled scenario or a file. Its `settings` are checked later, together with the preset that they override."""
+    if spec.lower() in BUNDLED:
+        return BUNDLED[spec.lower()](seed)
+    path = Path(spec)
+    if path.suffix.lower() not in _READERS:
+        raise InputError(
+            f"{spec}: not a bundled scenario ({', '.join(BUNDLED)}), nor a file that ends in {' or '.join(_READERS)}."
+            f"{suggest(spec, BUNDLED)}"
+        )
+    return cast(Source, pkgutil.resolve_name(_READERS[path.suffix.lower()])(path))
+
+
+def restore(data: dict[str, Any]) -> Source:
+    """The source whose `model_dump()` this is."""
+    kind = str(data.get("kind"))
+    if kind not in _KINDS:
+        raise InputError(f"the run's world is of the kind '{kind}', but this version knows only {', '.join(_KINDS)}")
+    model: type[Source] = pkgutil.resolve_name(_KINDS[kind])
+    return validate(model, data, "the run's scenario")
