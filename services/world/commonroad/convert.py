@@ -1,0 +1,89 @@
+"""From a CommonRoad file to a recording: where the ego starts, on what road, among whom and for how long."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slas.common.errors import InputError
+from slas.common.frenet import Frenet
+from slas.services.world.commonroad.lanes import build_road
+from slas.services.world.commonroad.network import Network, follow, lanelet_under
+from slas.services.world.commonroad.obstacles import middle, moving_track, standing_tracks
+from slas.services.world.commonroad.reader import hushed, parse, read_network
+from slas.services.world.replay import Recording, Start, Track
+from slas.services.world.xmlfile import CheckedXml, read_xml
+
+_LIMIT_STEP = 10 / 3.6  # m/s
+_LOWEST_DEFAULT_LIMIT = 50 / 3.6  # m/s
+_EMPTY_ROAD_SPEED = 80 / 3.6  # m/s
+_EMPTY_ROAD_START = 10  # m into the lane
+_SLOWEST_PROGRESS = 5.0  # m/s, for the time allowed where no recording sets it
+_MAX_DURATION = 3600.0  # s
+
+
+def load(path: Path) -> Recording:
+    """Convert a CommonRoad 2018b or 2020a file, or say why it cannot be driven."""
+    document = read_xml(path)
+    try:
+        with hushed():
+            return _convert(document, document.attributes.get("benchmarkID") or path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _convert(document: CheckedXml, name: str) -> Recording:
+    scenario, problems = parse(document)
+    network = read_network(scenario)
+    initial = problems[0].initial_state if problems else None
+    entries = [middle(obstacle.initial_state.time_step) for obstacle in scenario.dynamic_obstacles]
+    first_step = middle(initial.time_step) if initial else min(entries, default=0)
+    tracks = [moving_track(obstacle, scenario.dt, first_step) for obstacle in scenario.dynamic_obstacles]
+    recorded = max((track.time[-1] for track in tracks), default=0.0)
+    start, others = (_planned_start(initial), tracks) if initial else _unplanned_start(network, tracks)
+
+    place = np.array([start.x, start.y])
+    first = lanelet_under(network, place, start.heading)
+    if first is None:
+        raise InputError(
+            f"the ego's initial state (x = {start.x:g}, y = {start.y:g}, orientation = {start.heading:g} rad) is not "
+            "on a lanelet for cars that runs its way. Correct the planning problem"
+        )
+    road = build_road(network, first, place, _default_limit(start, tracks))
+    duration = min(recorded if recorded > 0 else 30.0 + road.length / _SLOWEST_PROGRESS, _MAX_DURATION)
+    frenet = Frenet(road.line)
+    standing = [box for obstacle in scenario.static_obstacles for box in standing_tracks(obstacle, frenet, duration)]
+    ending = "finished" if recorded > 0 else "timeout"
+    return Recording(name=name, road=road, start=start, tracks=(*others, *standing), duration=duration, ending=ending)
+
+
+def _planned_start(state: Any) -> Start:
+    x, y = middle(state.position)[:2]
+    speed = middle(state.velocity)
+    if speed < 0:
+        raise InputError(f"the ego's initial velocity is {speed:g} m/s, and it cannot reverse. Give 0 or more")
+    return Start(x=x, y=y, heading=middle(state.orientation), speed=speed)
+
+
+def _unplanned_start(network: Network, tracks: list[Track]) -> tuple[Start, list[Track]]:
+    """Take the place of the vehicle that is there from the start and goes furthest, or else enter the longest lane."""
+    for track in sorted(tracks, key=_displacement, reverse=True):
+        if track.time[0] == 0 and lanelet_under(network, np.array([track.x[0], track.y[0]]), track.heading[0]):
+            start = Start(x=track.x[0], y=track.y[0], heading=track.heading[0], speed=track.speed[0])
+            return start, [other for other in tracks if other is not track]
+    entrances = [lanelet for lanelet in network.values() if not lanelet.predecessors] or list(network.values())[:1]
+    first = max(entrances, key=lambda lanelet: sum(part.length for part in follow(network, lanelet)))
+    index = min(_EMPTY_ROAD_START, len(first.centre) // 2)
+    x, y = first.centre[index]
+    return Start(x=x, y=y, heading=first.headings[index], speed=first.speed_limit or _EMPTY_ROAD_SPEED), tracks
+
+
+def _displacement(track: Track) -> float:
+    return math.hypot(track.x[-1] - track.x[0], track.y[-1] - track.y[0])
+
+
+def _default_limit(start: Start, tracks: list[Track]) -> float:
+    """The highest speed in the scene, rounded up as on a sign."""
+    fastest = max([start.speed, *(max(track.speed) for track in tracks)])
+    return max(math.ceil(fastest / _LIMIT_STEP - 1e-6) * _LIMIT_STEP, _LOWEST_DEFAULT_LIMIT)
