@@ -8,11 +8,13 @@ import numpy as np
 
 from slas.common.errors import InputError
 from slas.common.frenet import Frenet
+from slas.services.world.boxes import overlap
 from slas.services.world.commonroad.lanes import build_road
 from slas.services.world.commonroad.network import Network, follow, lanelet_under
 from slas.services.world.commonroad.obstacles import middle, moving_track, standing_tracks
 from slas.services.world.commonroad.reader import hushed, parse, read_network
-from slas.services.world.replay import Recording, Start, Track
+from slas.services.world.ego import EGO_LENGTH, EGO_WIDTH
+from slas.services.world.replay import Recording, Replay, Start, Track
 from slas.services.world.xmlfile import CheckedXml, read_xml
 
 _LIMIT_STEP = 10 / 3.6  # m/s
@@ -55,7 +57,21 @@ def _convert(document: CheckedXml, name: str) -> Recording:
     frenet = Frenet(road.line)
     standing = [box for obstacle in scenario.static_obstacles for box in standing_tracks(obstacle, frenet, duration)]
     ending = "finished" if recorded > 0 else "timeout"
-    return Recording(name=name, road=road, start=start, tracks=(*others, *standing), duration=duration, ending=ending)
+    recording = Recording(
+        name=name, road=road, start=start, tracks=(*others, *standing), duration=duration, ending=ending
+    )
+    _check_start_is_clear(recording)
+    return recording
+
+
+def _check_start_is_clear(recording: Recording) -> None:
+    opening = Replay(recording.model_copy(update={"duration": 1.0})).observe()
+    for body in opening.vehicles:
+        if overlap(opening.ego, body):
+            raise InputError(
+                f"the ego ({EGO_LENGTH} m by {EGO_WIDTH} m) overlaps obstacle {body.id} at the start. "
+                "Move the planning problem's initial state"
+            )
 
 
 def _planned_start(state: Any) -> Start:
