@@ -1,5 +1,6 @@
 """The body of every message on the bus. SI units; `time` is the simulation time of the state it stems from."""
 
+import math
 from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -107,6 +108,16 @@ class Vehicle(Frozen):
     """Every lane that it touches."""
     history: tuple[Sample, ...] = ()
     """Up to 8 samples, 0.2 s apart, oldest first. Only in scenes that start a plan."""
+
+    @property
+    def half_length(self) -> float:
+        """How far it reaches along the road from its centre, turned as it is."""
+        return (self.length * abs(math.cos(self.heading)) + self.width * abs(math.sin(self.heading))) / 2
+
+    @property
+    def half_width(self) -> float:
+        """How far it reaches across the road from its centre, turned as it is."""
+        return (self.width * abs(math.cos(self.heading)) + self.length * abs(math.sin(self.heading))) / 2
 
 
 class Scene(Message):

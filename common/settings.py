@@ -57,7 +57,7 @@ class PlannerSettings(Frozen):
     smoothness_weight: float = Field(0.5, ge=0, le=1e4)
     """Cost of each squared change of speed (γ3)."""
     swerve_weight: float = Field(0.0, ge=0, le=10)
-    """Extra margin for turning back from a change under way, as a share of the distance a change takes (γ4)."""
+    """The paper's margin against swerving, as a share of the distance that a lane change takes (γ4)."""
     time_limit: float = Field(0.2, gt=0, le=3600)
     """Time allowed for one solve, s."""
     warm_start: bool = True
@@ -101,7 +101,7 @@ class ControlSettings(Frozen):
 
     max_jerk: float = Field(2.5, gt=0, le=100)
     """Fastest change of acceleration outside an emergency, m/s³."""
-    speed_gain: float = Field(0.6, ge=0, le=10)
+    speed_gain: float = Field(1.0, ge=0, le=10)
     """Gain of the integral that corrects the pedals for an unknown vehicle, 1/s."""
     steering_gain: float = Field(1.0, gt=0, le=10)
     """Scale on the feedback that steers back to the path."""

@@ -1,0 +1,37 @@
+"""The perception service."""
+
+from slas.common.frenet import Frenet
+from slas.common.history import History
+from slas.common.messages import Scene, State
+from slas.common.service import Service, Setup
+from slas.common.settings import PerceptionSettings
+from slas.common.topics import SCENE, STATE
+from slas.services.perception.sensor import Sensor
+from slas.services.perception.tracker import Tracker
+
+
+class Perception(Service):
+    """Places the ego and the vehicles within range on the road, every tick."""
+
+    trigger = STATE
+    output = SCENE
+
+    def __init__(self, setup: Setup) -> None:
+        road, settings = setup.course.road, setup.settings
+        self._sensor = Sensor(Frenet(road.line), settings.perception, setup.seed)
+        self._tracker = Tracker(road, settings.perception)
+        self._odometry = Tracker(road, PerceptionSettings())
+        self._history = History()
+        self._planning_step = settings.planner.step
+        self._planned: int | None = None
+
+    def step(self, state: State) -> Scene:
+        own, seen = self._sensor.detect(state)
+        ego = self._odometry.update(state.time, [own])[0].model_copy(update={"speed": max(own.speed, 0.0)})
+        vehicles = self._tracker.update(state.time, seen)
+        self._history.record(state.time, [ego, *vehicles])
+        plan = int(state.time / self._planning_step + 1e-6)
+        replan, self._planned = plan != self._planned, plan
+        if replan:
+            ego, *vehicles = map(self._history.attach, [ego, *vehicles])
+        return Scene(time=state.time, ego=ego, vehicles=tuple(vehicles), replan=replan)

@@ -1,0 +1,38 @@
+"""The paper's predictor: a line fitted to recent speeds, and no change of lane."""
+
+import numpy as np
+
+from slas.common.horizon import Horizon
+from slas.common.messages import Forecast, Scene, Vehicle
+from slas.common.model import Floats
+from slas.common.settings import PredictionSettings
+from slas.services.prediction.futures import forecast
+
+
+class Regression:
+    def __init__(self, settings: PredictionSettings) -> None:
+        self._settings = settings
+
+    def predict(self, scene: Scene, horizon: Horizon) -> Forecast:
+        speed = self.speeds(scene, horizon)
+        d = np.zeros_like(speed) + np.array([car.d for car in scene.vehicles])[:, None]
+        return forecast(scene, horizon.step, speed, d)
+
+    def speeds(self, scene: Scene, horizon: Horizon) -> Floats:
+        """[vehicle, step]: the fitted acceleration lasts for the acceleration horizon, or until the vehicle stops."""
+        speed, acceleration = np.array([self._fit(car, scene.time) for car in scene.vehicles]).reshape(-1, 2).T
+        lasts = np.minimum(horizon.times, self._settings.acceleration_horizon)
+        return np.maximum(speed[:, None] + acceleration[:, None] * lasts, 0.0)
+
+    def _fit(self, car: Vehicle, now: float) -> tuple[float, float]:
+        """The speed now and the acceleration, by least squares."""
+        window = self._settings.regression_window + 1e-6
+        points = [(past.time - now, past.speed) for past in car.history if 1e-6 < now - past.time <= window]
+        if not points:
+            return car.speed, car.acceleration
+        points.append((0.0, car.speed))
+        mean_time = sum(time for time, _ in points) / len(points)
+        mean_speed = sum(speed for _, speed in points) / len(points)
+        spread = sum((time - mean_time) ** 2 for time, _ in points)
+        slope = sum((time - mean_time) * (speed - mean_speed) for time, speed in points) / spread
+        return mean_speed - slope * mean_time, slope
