@@ -1,0 +1,114 @@
+"""The vehicles and closures near the ego, and how they are expected to move during a rollout."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from slas.common.messages import Vehicle
+from slas.common.model import Bools, Floats
+from slas.common.road import Road
+
+STEP = 0.2  # s
+STEPS = 20
+TIMES = STEP * np.arange(STEPS + 1, dtype=np.float64)
+
+_WANDER = 0.25  # m/s of lateral speed that is only lane keeping, or noise
+_DRIFT_TIME = 2.0  # s for which a lateral speed is taken to last
+_BRAKING_TIME = 2.0  # s for which braking is taken to last
+_LATERAL_RANGE = 7.5  # m
+_CLOSURE_LENGTH = 400.0  # m of a closure either side of the ego that can matter
+
+
+class Futures(NamedTuple):
+    """[candidate, neighbour, step]. With one candidate, it stands for all."""
+
+    s: Floats
+    d: Floats
+    speed: Floats
+
+
+class Outlines(NamedTuple):
+    """[neighbour]."""
+
+    half_length: Floats
+    half_width: Floats
+    following: Bools
+    """It is behind the ego, in its path, and has the duty to keep clear."""
+
+
+class Reactions(Protocol):
+    """A model of how the neighbours move if the ego drives each candidate."""
+
+    def predict(self, ego: Vehicle, neighbours: Sequence[Vehicle], candidates: Futures) -> Futures:
+        """`candidates` holds the ego's centre, shaped [candidate, 1, step]."""
+
+
+class ConstantVelocity:
+    """Neighbours that ignore the ego. They keep their speed, or go on braking, and drift at most to the next lane."""
+
+    def __init__(self, road: Road) -> None:
+        self._road = road
+
+    def predict(self, ego: Vehicle, neighbours: Sequence[Vehicle], candidates: Futures) -> Futures:
+        return self.unmoved(ego, neighbours)
+
+    def unmoved(self, ego: Vehicle, neighbours: Sequence[Vehicle]) -> Futures:
+        rows = [(car.s, car.d, car.speed, _acceleration(car, ego), *drift(car, self._road)) for car in neighbours]
+        s, d, speed, acceleration, sideways, drift_time = np.array(rows).reshape(-1, 6).T[:, None, :, None]
+        speeds = np.maximum(speed + acceleration * np.minimum(TIMES, _BRAKING_TIME), 0.0)
+        travelled = (np.cumsum(speeds, axis=-1) - (speeds + speed) / 2) * STEP
+        return Futures(s + travelled, d + sideways * np.minimum(TIMES, drift_time), speeds)
+
+
+def _acceleration(car: Vehicle, ego: Vehicle) -> float:
+    """Only what works against the ego is carried on: braking ahead of it, and speeding up behind it."""
+    return min(car.acceleration, 0.0) if car.s > ego.s else min(max(car.acceleration, 0.0), 1.0)
+
+
+def drift(car: Vehicle, road: Road) -> tuple[float, float]:
+    """A vehicle's deliberate lateral speed, and for how long it lasts."""
+    if abs(car.lateral_speed) <= _WANDER:
+        return 0.0, 0.0
+    side = math.copysign(1.0, car.lateral_speed)
+    centres = (side * (road.centre(lane) - car.d) for lane in range(road.lanes))
+    distance = min((to_go for to_go in centres if to_go > 0), default=0.0)
+    return car.lateral_speed, min(distance / abs(car.lateral_speed), _DRIFT_TIME)
+
+
+def nearby(ego: Vehicle, vehicles: Sequence[Vehicle]) -> list[Vehicle]:
+    """The vehicles that the ego could meet, or have to slow for, within a rollout."""
+    span = STEP * STEPS
+
+    def matters(car: Vehicle) -> bool:
+        gap = abs(car.s - ego.s) - (car.length + ego.length) / 2
+        closing = max(ego.speed - car.speed if car.s > ego.s else car.speed - ego.speed, 0.0)
+        margin = 20.0 + 2.0 * ego.speed + closing**2 / 5 if car.s > ego.s else 20.0
+        return abs(car.d - ego.d) < _LATERAL_RANGE and gap < margin + closing * span
+
+    return [car for car in vehicles if matters(car)]
+
+
+def closures(road: Road, s: float) -> list[Vehicle]:
+    """The closures near s, as standing vehicles that fill their lane."""
+    blocks = []
+    for closure in road.closures:
+        start, end = max(closure.start, s - _CLOSURE_LENGTH), min(closure.end, s + _CLOSURE_LENGTH)
+        if start < end:
+            d, width = road.centre(closure.lane), road.lane_widths[closure.lane]
+            blocks.append(Vehicle(id="", s=(start + end) / 2, d=d, speed=0.0, length=end - start, width=width))
+    return blocks
+
+
+def outlines(ego: Vehicle, neighbours: Sequence[Vehicle]) -> Outlines:
+    following = [
+        car.id != "" and ego.s - car.s > (car.length + ego.length) / 2 - 0.5 and abs(car.d - ego.d) < _in_line(car, ego)
+        for car in neighbours
+    ]
+    half_length, half_width = [car.half_length for car in neighbours], [car.half_width for car in neighbours]
+    return Outlines(np.array(half_length, float), np.array(half_width, float), np.array(following, bool))
+
+
+def _in_line(car: Vehicle, ego: Vehicle) -> float:
+    return (car.width + ego.width) / 2
