@@ -31,9 +31,9 @@ class Header(Frozen):
     """Counts up from 0 on each topic. With the topic, it is the message's id."""
     time: float
     """Simulation time of the state that set this message off."""
-    inputs: dict[str, int] = {}
+    inputs: dict[str, int] = Field(default_factory=dict)
     """By topic, the seq of the latest input that went into it."""
-    received: dict[str, int] = {}
+    received: dict[str, int] = Field(default_factory=dict)
     """By topic, when that input was read from its socket."""
     idle: int | None = None
     """When the service was last done with earlier work. An input sent before that had to wait."""

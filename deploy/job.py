@@ -8,6 +8,7 @@ from slas.common.model import Frozen
 from slas.common.settings import Settings
 from slas.deploy.table import PROCESSES
 from slas.services.world.interface import Source
+from slas.services.world.sources import restore
 
 Mode = Literal["lockstep", "realtime", "in-process"]
 
@@ -21,7 +22,7 @@ class Job(Frozen):
     seed: int = Field(0, ge=0, lt=2**63)
     preset: str = "default"
     mode: Mode = "lockstep"
-    commands: dict[str, str] = {}
+    commands: dict[str, str] = Field(default_factory=dict)
     """By service, the command line that runs in place of the built-in one."""
 
     @classmethod
@@ -31,11 +32,7 @@ class Job(Frozen):
     @field_validator("source", mode="before")
     @classmethod
     def _restore(cls, source: Any) -> Any:
-        if not isinstance(source, dict):
-            return source
-        from slas.services.world.sources import restore
-
-        return restore(source)
+        return restore(source) if isinstance(source, dict) else source
 
     @model_validator(mode="after")
     def _commands_can_run(self) -> Self:

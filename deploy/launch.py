@@ -1,7 +1,6 @@
 """Making a run: from a job to a folder with its record and its logs."""
 
 import contextlib
-import json
 import os
 import signal
 import threading
@@ -15,6 +14,7 @@ from slas.common.topics import STATE
 from slas.deploy.inprocess import InProcess
 from slas.deploy.job import Job
 from slas.deploy.progress import Odometer, Progress, Report, ignore
+from slas.deploy.supervisor import supervise, write_pids
 from slas.deploy.table import PROCESSES
 
 
@@ -29,7 +29,7 @@ def execute(job: Job, out: Path, progress: Report | None = None) -> None:
     with _exit_on_termination(), Recorder(out / "run.mcap", job.model_dump(mode="json")) as recorder:
         try:
             (out / "logs").mkdir(exist_ok=True)
-            _run_here(job, out, recorder, report)
+            (_run_here if job.mode == "in-process" else supervise)(job, out, recorder, report)
         except (InputError, ServiceError) as error:
             recorder.event("failed", reason=str(error))
             raise
@@ -41,7 +41,7 @@ def execute(job: Job, out: Path, progress: Report | None = None) -> None:
 def _run_here(job: Job, out: Path, recorder: Recorder, report: Report) -> None:
     with InProcess(job, out / "logs", report) as run:
         recorder.course(run.course)
-        (out / "services.json").write_text(json.dumps(dict.fromkeys(PROCESSES, os.getpid())))
+        write_pids(out, dict.fromkeys(PROCESSES, os.getpid()))
         recorder.event("started")
         odometer = Odometer(run.course.road.length)
         for topic, header, message in run:

@@ -1,0 +1,73 @@
+"""The supervisor's ear on the bus: records every valid message, and counts those that anyone dropped."""
+
+from collections import Counter
+from typing import Any
+
+from slas.common import bus, wire
+from slas.common.messages import Course
+from slas.common.record import Recorder
+from slas.common.topics import SCENE, STATE, TOPICS, Topic
+from slas.deploy.job import Job
+from slas.deploy.progress import Odometer, Report
+from slas.deploy.watchdog import Watchdog
+
+_EXAMPLES = 5  # drops of one kind that are recorded one by one
+
+
+class Tap:
+    def __init__(self, context: bus.Context, job: Job, recorder: Recorder, watchdog: Watchdog, report: Report) -> None:
+        self._context, self._job, self._recorder = context, job, recorder
+        self._watchdog, self._report = watchdog, report
+        self._subscribers: list[bus.Subscriber] = []
+        self._drops: Counter[tuple[str, str, str]] = Counter()
+        self.next_seq = dict.fromkeys(TOPICS, 0)
+        self.time = 0.0
+        """Of the latest state."""
+        self.over = False
+        """Whether the last state has come."""
+        self.invalid: dict[str, str] = {}
+        """By service, what was wrong with the first invalid message that it sent."""
+
+    def listen(self, addresses: dict[str, str], course: Course) -> None:
+        self._odometer = Odometer(course.road.length)
+        for topic in TOPICS.values():
+            subscriber = bus.Subscriber(self._context, topic, addresses[topic.publisher], self._drop)
+            subscriber.end = course.duration + 2 * course.tick
+            self._subscribers.append(subscriber)
+
+    def drain(self) -> None:
+        for subscriber in self._subscribers:
+            topic = subscriber.topic
+            # A built-in service's messages were validated when they were made.
+            replaced = topic.publisher in self._job.commands
+            for header, body, frame, _ in subscriber.drain(validate=replaced):
+                if replaced:
+                    body = body.model_dump()
+                    frame = wire.join(header, wire.pack(body))  # with the defaults of the fields that it left out
+                self._take(topic, header, body, frame)
+
+    def dropped(self, by: str, topic: Topic[Any], reason: str, detail: str) -> None:
+        self._drops[by, topic.name, reason] += 1
+        if self._drops[by, topic.name, reason] <= _EXAMPLES:
+            self._recorder.event("dropped", by=by, topic=topic.name, reason=reason, detail=detail)
+        if reason != "stale":
+            self.invalid.setdefault(topic.publisher, f"sent an invalid {topic.name}: {detail}")
+
+    def close(self) -> None:
+        self.drain()
+        for (by, topic, reason), count in self._drops.items():
+            self._recorder.event("drop_count", by=by, topic=topic, reason=reason, count=count)
+
+    def _drop(self, topic: Topic[Any], rejected: wire.Rejected) -> None:
+        self.dropped("supervisor", topic, rejected.reason, str(rejected))
+
+    def _take(self, topic: Topic[Any], header: wire.Header, body: dict[str, Any], frame: bytes) -> None:
+        if (missing := header.seq - self.next_seq[topic.name]) > 0:
+            self._drops["supervisor", topic.name, "lost"] += missing
+        self.next_seq[topic.name] = header.seq + 1
+        self._recorder.message(topic.name, header, frame)
+        self._watchdog.saw(topic.publisher, header.time, topic is SCENE and body["replan"])
+        if topic is STATE:
+            self.time = header.time
+            self.over = self.over or body["outcome"] is not None
+            self._report(self._odometer.at(body["time"], body["ego"]["s"]))
