@@ -11,7 +11,7 @@ run: $(INSTALLED)
 
 setup: $(INSTALLED)
 
-# One short run compiles the kernels, so that the test workers don't each do it.
+# The kernels are compiled first, so that the test workers don't each do it.
 test: $(INSTALLED)
 	$(BIN)/python .ci/compile_kernels.py
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)

@@ -1,7 +1,5 @@
 """`slas run`."""
 
-import shlex
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -80,18 +78,15 @@ def _mode(realtime: bool, in_process: bool) -> "Mode":
 
 
 def _commands(services: list[str]) -> dict[str, str]:
+    from slas.deploy.children import command_line
+
     commands: dict[str, str] = {}
     for service in services:
         name, _, command = (part.strip() for part in service.partition("="))
-        try:
-            words = shlex.split(command)
-        except ValueError as error:
-            raise InputError(f"--service {service}: cannot split the command into words ({error})") from None
-        if not words:
+        if not command:
             raise InputError(f'--service {service}: give NAME=COMMAND, as in --service "prediction=python mine.py"')
-        if not shutil.which(words[0]):
-            raise InputError(f"--service {service}: '{words[0]}' is not a program that can be run. Check its path")
         if name in commands:
             raise InputError(f"--service names {name} twice. Leave one out")
+        command_line(name, command)  # refuses one that cannot be run
         commands[name] = command
     return commands
