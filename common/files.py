@@ -26,7 +26,7 @@ _MARKS = (  # UTF-32 comes first, as its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8"),
 )
 _TOML_HINTS = (
-    (r"[“”‘’„]", 'Use straight quotes (").'),
+    (r"[\u2018-\u201e]", 'Use straight quotes (").'),
     (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point, and no thousands separator."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*-?(\.\d|\d+\.(?!\d))", "Put a digit on both sides of the decimal point."),

@@ -8,10 +8,11 @@ from typing import Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from slas.common.files import read_toml, validate
+from slas.common.road import Closure
 from slas.common.settings import Settings
 from slas.services.world.ego import EGO_LENGTH, EGO_WIDTH
 from slas.services.world.interface import Source, World
-from slas.services.world.layout import MAX_DURATION, RoadLayout, Start, VehicleLayout
+from slas.services.world.layout import MAX_DURATION, Bend, RoadLayout, Start, VehicleLayout
 from slas.services.world.simulator import Simulator
 
 MAX_VEHICLES = 1000
@@ -72,8 +73,9 @@ def _missing_lanes(scenario: Scenario) -> Iterator[str]:
 
 def _road_faults(scenario: Scenario) -> Iterator[str]:
     road = scenario.road
-    for table, stretches in (("closure", road.closure), ("bend", road.bend)):
-        for number, stretch in enumerate(stretches, 1):
+    stretches: dict[str, tuple[Closure | Bend, ...]] = {"closure": road.closure, "bend": road.bend}
+    for table in stretches:
+        for number, stretch in enumerate(stretches[table], 1):
             if stretch.end <= stretch.start:
                 yield f"road.{table}[{number}].end ({stretch.end:g}) must be beyond its start ({stretch.start:g})"
     tightest = 2 * road.lanes * road.lane_width

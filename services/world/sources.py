@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from slas.common.errors import InputError
-from slas.common.files import suggest, validate
+from slas.common.files import suggest
 from slas.services.world.bundled import BUNDLED
 from slas.services.world.interface import Source
 
@@ -39,4 +39,4 @@ def restore(data: dict[str, Any]) -> Source:
     if kind not in _KINDS:
         raise InputError(f"the run's world is of the kind '{kind}', but this version knows only {', '.join(_KINDS)}")
     model: type[Source] = pkgutil.resolve_name(_KINDS[kind])
-    return validate(model, data, "the run's scenario")
+    return model.model_validate(data)
