@@ -103,7 +103,7 @@ class Replay(World):
     def _play(self, track: Track) -> Iterator[Body]:
         """The vehicle at each tick from now until it leaves."""
         last = min(math.floor(track.time[-1] / self.course.tick + _ROUNDING), self._last_tick)
-        times = np.arange(self._tick, last + 1) * self.course.tick
+        times = np.arange(self._tick, last + 1, dtype=np.float64) * self.course.tick
         known = np.array(track.time)
         x, y, heading, speed = (
             _interpolate(times, known, np.asarray(column))

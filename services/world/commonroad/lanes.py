@@ -26,6 +26,7 @@ _HALF_CAR = 1.0  # m of road needed to either side of a lane's centre
 _SEAM = 6.0  # m; a shorter hole in a lane is where two lanelets meet
 _RAGGED_EDGE = 15.0  # m by which the lanes may differ in where the map cuts them off
 _SHORTEST_LANE = 15  # stations, which are 1 m apart
+_RETURN = 50.0  # m for an ego that starts on a lane line to get off it
 _BEYOND_MAP = 10_000.0  # m that a closure runs on past the mapped area
 _NEARBY = 300.0  # m ahead of the ego, where the lanes' widths count most
 _TIGHTEST_BEND = 12.0  # m of radius
@@ -45,8 +46,17 @@ _Section = dict[int, _Strip]
 
 def build_road(network: Network, first: Lanelet, start: Floats, default_limit: float) -> Road:
     """The road for an ego at `start` on lanelet `first`, with s = 0 there and the finish where the map ends."""
-    chain = through_lane(network, first, start)
-    check_highway(network, [first, *chain])
+    for chain in (through_lane(network, first, start), follow(network, first)):  # the second is for an ego on an exit
+        check_highway(network, [first, *chain])
+        if road := _road_along(chain, network, first, start, default_limit):
+            return road
+    raise InputError(f"the ego starts on lanelet {first.id}, which never joins a lane wide enough to drive in")
+
+
+def _road_along(
+    chain: list[Lanelet], network: Network, first: Lanelet, start: Floats, default_limit: float
+) -> Road | None:
+    """None if the ego's lanelets never join the lanes beside `chain`."""
     through = Frenet(fit(centre_of(chain), origin=start))
     sections = [_section(strips) for strips in _cut(through, list(network.values()))]
     widths, centres = _lane_layout(through.stations, sections)
@@ -57,11 +67,16 @@ def build_road(network: Network, first: Lanelet, start: Floats, default_limit: f
     widths, centres, is_open = widths[lanes], centres[lanes], is_open[lanes]
     points = np.column_stack(through.to_world(through.stations, centres[0]))
 
-    ego_lane, join = _way_in(through, centres, is_open, follow(network, first), start)
+    if not (way_in := _way_in(through, centres, is_open, follow(network, first), start)):
+        return None
+    ego_lane, join = way_in
     line = fit(points, origin=start, tolerance=0.05)
-    if join and abs(float(through.to_road(*start)[1]) - centres[ego_lane]) > widths[ego_lane] / 2 - _HALF_CAR:
+    overhang = np.abs(through.to_road(*start)[1] - np.array(centres)) - np.array(widths) / 2 + _HALF_CAR
+    if join and overhang[ego_lane] > 0:
         line = _line_along_ramp(first, network, points[join:], centres[ego_lane] - centres[0], start)
         is_open[:, :join] = False
+    elif overhang[ego_lane] > 0:  # a start astride a closed lane is the file's doing, and must not end the run
+        is_open[overhang < 2 * _HALF_CAR] |= (through.stations > -_SEAM) & (through.stations < _RETURN)
     is_open[ego_lane, :join] = True
     is_open[ego_lane, (through.stations > -_SEAM) & (through.stations <= 0)] = True
 
@@ -149,16 +164,18 @@ def _has_room(section: _Section, centre: float) -> bool:
     return section[min(section)].left <= centre - _HALF_CAR and centre + _HALF_CAR <= section[max(section)].right
 
 
-def _way_in(frame: Frenet, centres: list[float], is_open: Bools, own: list[Lanelet], start: Floats) -> tuple[int, int]:
+def _way_in(
+    frame: Frenet, centres: list[float], is_open: Bools, own: list[Lanelet], start: Floats
+) -> tuple[int, int] | None:
     """The lane that the ego's lanelets lead into, and the station where they join it: 0 if it starts there."""
     path = centre_of(own)[round(own[0].nearest(start)[1]) :]
     for step, point in enumerate([start, *path]):
         s, d = frame.to_road(*point)
         lane = int(np.abs(np.array(centres) - d).argmin())
         station = min(int(np.searchsorted(frame.stations, s)), len(frame.stations) - 1)
-        if is_open[lane, station] and abs(d - centres[lane]) < 2 * _HALF_CAR:
+        if is_open[lane, station : station + int(_SEAM)].all() and abs(d - centres[lane]) < 2 * _HALF_CAR:
             return lane, station if step else 0
-    raise InputError(f"the ego starts on lanelet {own[0].id}, which never joins a lane wide enough to drive in")
+    return None
 
 
 def _line_along_ramp(first: Lanelet, network: Network, main: Floats, offset: float, start: Floats) -> ReferenceLine:

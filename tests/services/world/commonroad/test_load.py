@@ -118,6 +118,21 @@ def test_a_ring_road_is_driven_almost_once_round(convert):
     assert road.lanes == 2 and not road.closures and 900 < road.length < 400 * math.pi
 
 
+def test_an_ego_that_starts_astride_a_closed_lane_has_room_to_come_back(convert):
+    road = lanelet(1, straight(0, 0, 200), after=[2]) + lanelet(2, straight(0, 200, 400), right=3)
+    road = convert(scene(road, lanelet(3, straight(1, 200, 400), left=2), problem(state(50, -1.2)))).road
+    assert [closed(road, 1, s) for s in (-20, -3, 30, 100)] == [True, False, False, True]
+
+
+def test_an_ego_already_on_an_exit_follows_it(convert):
+    ramp = np.array([(200 + 200 * math.sin(a), -3.5 - 200 * (1 - math.cos(a))) for a in np.linspace(0, 0.6, 31)])
+    road = lanelet(1, straight(0, 200, 900), right=2) + lanelet(2, ramp, left=1)
+    road = convert(scene(road, problem(state(*ramp[10], heading=-0.2)))).road
+    s, d = Frenet(road.line).to_road(*ramp[10:].T)
+    assert road.length == pytest.approx(80, abs=2) and np.ptp(d) < 0.3
+    assert not any(closed(road, road.lane_at(d[0]), place) for place in s)
+
+
 def test_a_shoulder_is_no_lane(convert):
     shoulder = lanelet(3, straight(2, 0, 400), left=2, extra="<laneletType>shoulder</laneletType>")
     assert convert(scene(two_lanes(), shoulder, EGO)).road.lanes == 2
