@@ -14,11 +14,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use. It may call only the kernels of its own folder."""
+    return _compile(function)
+
+
+def kernel_in_place(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, so its calls cost less and it compiles sooner."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
     usual = numba.config.CACHE_DIR
     folder = Path(inspect.getfile(function)).parent
     numba.config.CACHE_DIR = str(Path(usual or folder / "__pycache__") / f"kernels-{_fingerprint(folder)}")
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = usual
 

@@ -1,1 +1,11 @@
-"""Back ends that solve the planning problem."""
+"""The back ends that solve the planning problem."""
+
+from slas.common.settings import PlannerSettings
+from slas.services.slas.problem import Solver
+
+
+def create(settings: PlannerSettings) -> Solver:
+    """The back end that the settings name, compiled and ready to solve."""
+    from slas.services.slas.solvers.corridor.solver import CorridorSolver
+
+    return CorridorSolver(settings.time_limit)

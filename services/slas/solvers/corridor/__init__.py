@@ -1,0 +1,1 @@
+"""The corridor solver. docs/solver.md describes the method."""

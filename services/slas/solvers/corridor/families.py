@@ -1,0 +1,299 @@
+"""Branch and bound over families of corridors, each a part of the graph given by its edges.
+
+The speeds that are best within walls common to a whole family bound its cost. If a cheapest corridor of the family
+holds those speeds, the family is solved. If not, it is split at a step where they leave the corridor.
+"""
+
+import math
+
+from slas.common.compiled import kernel_in_place
+from slas.common.model import Ints
+from slas.services.slas.solvers.corridor import polygon
+from slas.services.slas.solvers.corridor.gaps import set_plane
+from slas.services.slas.solvers.corridor.incumbent import cutoff, drivable, keep_if_best, offer
+from slas.services.slas.solvers.corridor.memory import (
+    AHEAD,
+    BEHIND,
+    MAX_FAMILIES,
+    NONE,
+    TOLERANCE,
+    Gaps,
+    Graph,
+    Model,
+    Plans,
+    Programme,
+    Record,
+    Records,
+    Scratch,
+    Traffic,
+)
+from slas.services.slas.solvers.corridor.speeds import optimise
+
+EDGE_WORK = 60.0
+
+
+@kernel_in_place
+def search(
+    model: Model,
+    traffic: Traffic,
+    road: Gaps,
+    graph: Graph,
+    programme: Programme,
+    plans: Plans,
+    scratch: Scratch,
+    tally: Record,
+    budget: float,
+) -> None:
+    """Work through the waiting families, depth first, until none is left or the work reaches `budget`."""
+    while tally.families and tally.work < budget:
+        tally.families -= 1
+        family = graph.families[tally.families]
+        if family.bound >= cutoff(tally):
+            continue
+        tally.work += EDGE_WORK * (family.end - family.first)
+        lane_cost = _trim(model, graph, family, cutoff(tally))
+        edges = graph.edges[family.first : family.end]
+        if len(edges) == 0:
+            continue
+        members = graph.members[: _list_members(graph, edges)]
+        if _mark_best_ending(model, graph.nodes, members):
+            _split(graph, tally, model.horizon)
+            continue
+        walls = _common_walls(road, graph, members, programme.walls)
+        bound = optimise(model, programme, walls, scratch, tally, cutoff(tally) - lane_cost, plans.trial)
+        family.speed_bound = max(family.speed_bound, bound)
+        family.bound = max(family.bound, bound + lane_cost)
+        if family.bound < cutoff(tally):
+            offer(model, traffic, plans, tally)
+        if family.bound >= cutoff(tally):
+            continue
+        _measure_misses(road, graph.nodes, members, plans.trial)
+        last = _nearest_corridor(model, graph.nodes, edges)
+        worst = _worst_miss(graph.nodes, last)
+        if worst == NONE:
+            _adopt_lanes(graph.nodes, last, plans.trial)
+            if drivable(model, plans.trial):
+                keep_if_best(model, plans, tally)
+        elif tally.objective == math.inf or tally.families % 4 == 0:
+            _list_corridor(graph.nodes, last, members)
+            walls = _common_walls(road, graph, members[: model.horizon], programme.walls)
+            if optimise(model, programme, walls, scratch, tally, tally.objective - lane_cost, plans.trial) < (
+                tally.objective - lane_cost
+            ):
+                offer(model, traffic, plans, tally)
+        if worst != NONE and _mark_alike(graph.nodes, edges, graph.nodes[worst]):
+            _split(graph, tally, graph.nodes[worst].step)
+        elif family.bound < cutoff(tally):
+            tally.unexplored = min(tally.unexplored, family.bound)
+
+
+@kernel_in_place
+def _toll(model: Model, parent: Record, child: Record) -> float:
+    return model.lane_change_weight if parent.lane != child.lane else 0.0
+
+
+@kernel_in_place
+def _trim(model: Model, graph: Graph, family: Record, limit: float) -> float:
+    """Drop the edges that lie on no corridor cheaper than `limit`. Returns the least lane cost of the others."""
+    nodes, edges = graph.nodes, graph.edges[family.first : family.end]
+    for edge in edges:
+        for node in (nodes[edge.parent], nodes[edge.child]):
+            node.cost_to = node.cost_from = math.inf
+    nodes[0].cost_to, nodes[0].cost_from = 0.0, math.inf
+    for edge in edges:
+        parent, child = nodes[edge.parent], nodes[edge.child]
+        child.cost_to = min(child.cost_to, parent.cost_to + _toll(model, parent, child))
+    lane_cost = math.inf
+    for index in range(len(edges) - 1, -1, -1):
+        parent, child = nodes[edges[index].parent], nodes[edges[index].child]
+        if child.step == model.horizon:
+            fee = model.final_lane_cost[child.lane]
+            child.cost_from = fee + max(family.speed_bound, -model.speed_weight * child.progress)
+            if child.cost_to + child.cost_from < limit:
+                lane_cost = min(lane_cost, child.cost_to + fee)
+        parent.cost_from = min(parent.cost_from, child.cost_from + _toll(model, parent, child))
+    family.end, family.bound = family.first, max(family.bound, nodes[0].cost_from)
+    for edge in edges:
+        parent, child = nodes[edge.parent], nodes[edge.child]
+        if parent.cost_to + _toll(model, parent, child) + child.cost_from < limit:
+            _append(graph.edges, family, edge)
+    return lane_cost
+
+
+@kernel_in_place
+def _append(edges: Records, family: Record, edge: Record) -> None:
+    edges[family.end].parent, edges[family.end].child = edge.parent, edge.child
+    family.end += 1
+
+
+@kernel_in_place
+def _list_members(graph: Graph, edges: Records) -> int:
+    """List the nodes that the edges lead to, once each, in order of step."""
+    for edge in edges:
+        graph.nodes[edge.child].chosen = False
+    count = 0
+    for edge in edges:
+        if not graph.nodes[edge.child].chosen:
+            graph.nodes[edge.child].chosen = True
+            graph.members[count] = edge.child
+            count += 1
+    return count
+
+
+@kernel_in_place
+def _list_corridor(nodes: Records, index: int, corridor: Ints) -> None:
+    while index > 0:
+        corridor[nodes[index].step - 1] = index
+        index = nodes[index].parent
+
+
+@kernel_in_place
+def _mark_best_ending(model: Model, nodes: Records, members: Ints) -> bool:
+    """Mark the last nodes that have the gap and lane cost of the most promising one. True if there are others."""
+    first = len(members) - 1
+    best = nodes[members[first]]
+    while first and nodes[members[first - 1]].step == model.horizon:
+        first -= 1
+        node = nodes[members[first]]
+        if node.cost_to + node.cost_from <= best.cost_to + best.cost_from:
+            best = node
+    others = False
+    for index in members[first:]:
+        nodes[index].chosen = nodes[index].gap == best.gap and nodes[index].cost_to == best.cost_to
+        others |= not nodes[index].chosen
+    return others
+
+
+@kernel_in_place
+def _common_walls(road: Gaps, graph: Graph, members: Ints, walls: Records) -> int:
+    """At each step, the planes of the foremost and rearmost nodes, moved out until they hold every node."""
+    count, first = 0, 0
+    while first < len(members):
+        end = first + 1
+        while end < len(members) and graph.nodes[members[end]].step == graph.nodes[members[first]].step:
+            end += 1
+        for side in (BEHIND, AHEAD):
+            count = _side_walls(road, graph, members[first:end], side, walls, count)
+        first = end
+    return count
+
+
+@kernel_in_place
+def _side_walls(road: Gaps, graph: Graph, layer: Ints, side: int, walls: Records, count: int) -> int:
+    outermost = graph.nodes[layer[0]]
+    for index in layer:
+        node = graph.nodes[index]
+        if node.progress > outermost.progress if side == BEHIND else node.s_low < outermost.s_low:
+            outermost = node
+    obstacles = road.leaders if side == BEHIND else road.followers
+    for gap in (outermost.gap, outermost.old_gap):
+        if gap == NONE:
+            continue
+        for plane in road.planes[road.gaps[gap].first_plane : road.gaps[gap].end_plane]:
+            if plane.sign != side:
+                continue
+            bound, word, bit = plane.bound, plane.obstacle >> 6, 1 << (plane.obstacle & 63)
+            for index in layer:
+                node = graph.nodes[index]
+                if not (obstacles[node.gap, word] & bit or (node.old_gap != NONE and obstacles[node.old_gap, word] & bit)):
+                    reach = polygon.support(graph.polygons[index], node.vertices, plane.sign, plane.slope)
+                    bound = max(bound, reach)
+            set_plane(walls[count], plane.step, plane.obstacle, plane.sign, plane.slope, bound)
+            count += 1
+    return count
+
+
+@kernel_in_place
+def _measure_misses(road: Gaps, nodes: Records, members: Ints, trial: Records) -> None:
+    """By how much the trial is beyond the front of each node's gaps, and short of their rear."""
+    for index in members:
+        node = nodes[index]
+        node.too_far = node.too_near = 0.0
+        node.detour = math.inf
+        for gap in (node.gap, node.old_gap):
+            if gap == NONE:
+                continue
+            for plane in road.planes[road.gaps[gap].first_plane : road.gaps[gap].end_plane]:
+                miss = plane.sign * trial[node.step].s + plane.slope * trial[node.step].v - plane.bound
+                if miss > TOLERANCE and plane.sign == BEHIND:
+                    node.too_far = max(node.too_far, miss)
+                elif miss > TOLERANCE:
+                    node.too_near = max(node.too_near, miss)
+
+
+@kernel_in_place
+def _nearest_corridor(model: Model, nodes: Records, edges: Records) -> int:
+    """Of the corridors with the least lane cost, link up the one that the trial misses least. Returns its end."""
+    nodes[0].detour = 0.0
+    last = NONE
+    for edge in edges:
+        parent, child = nodes[edge.parent], nodes[edge.child]
+        detour = parent.detour + child.too_far + child.too_near
+        if parent.cost_to + _toll(model, parent, child) <= child.cost_to and detour < child.detour:
+            child.detour, child.parent = detour, edge.parent
+            if child.step == model.horizon and (last == NONE or detour < nodes[last].detour):
+                last = edge.child
+    return last
+
+
+@kernel_in_place
+def _worst_miss(nodes: Records, index: int) -> int:
+    worst, most = NONE, 0.0
+    while index > 0:
+        miss = max(nodes[index].too_far, nodes[index].too_near)
+        if miss > most:
+            worst, most = index, miss
+        index = nodes[index].parent
+    return worst
+
+
+@kernel_in_place
+def _adopt_lanes(nodes: Records, index: int, trial: Records) -> None:
+    while index > 0:
+        trial[nodes[index].step].lane = nodes[index].lane
+        index = nodes[index].parent
+
+
+@kernel_in_place
+def _mark_alike(nodes: Records, edges: Records, missed: Record) -> bool:
+    """Mark the nodes of a step that the trial misses as it does `missed`, or else those with the same gaps.
+
+    False if neither tells the nodes apart.
+    """
+    for by_gaps in (False, True):
+        others = False
+        for edge in edges:
+            node = nodes[edge.child]
+            if node.step != missed.step:
+                continue
+            if by_gaps:
+                node.chosen = node.gap == missed.gap and node.old_gap == missed.old_gap
+            elif missed.too_far > missed.too_near:
+                node.chosen = node.too_far > missed.too_far / 2
+            else:
+                node.chosen = node.too_near > missed.too_near / 2
+            others |= not node.chosen
+        if others:
+            return True
+    return False
+
+
+@kernel_in_place
+def _split(graph: Graph, tally: Record, step: int) -> None:
+    """Put back the family just taken as two: the corridors through the marked nodes of a step on top of the rest."""
+    rest = graph.families[tally.families]
+    edges = graph.edges[rest.first : rest.end]
+    if tally.families + 2 > MAX_FAMILIES or rest.end + len(edges) > len(graph.edges):
+        tally.unexplored = min(tally.unexplored, rest.bound)
+        return
+    marked = graph.families[tally.families + 1]
+    marked.first = marked.end = rest.end
+    marked.speed_bound, marked.bound = rest.speed_bound, rest.bound
+    rest.end = rest.first
+    for edge in edges:
+        child = graph.nodes[edge.child]
+        if child.step != step or child.chosen:
+            _append(graph.edges, marked, edge)
+        if child.step != step or not child.chosen:
+            _append(graph.edges, rest, edge)
+    tally.families += 2

@@ -1,0 +1,238 @@
+"""The gaps between the obstacles of each lane at each step, and the most progress that each can lead to.
+
+Progress is the sum of the speeds so far. It equals s/step + (v - v(0))/2, so it depends on the last state alone.
+"""
+
+import math
+
+from slas.common.compiled import kernel_in_place
+from slas.common.model import Floats
+from slas.services.slas.solvers.corridor import polygon
+from slas.services.slas.solvers.corridor.memory import (
+    AHEAD,
+    BEHIND,
+    FURTHER_CHANGES,
+    NONE,
+    TOLERANCE,
+    Gaps,
+    Model,
+    Record,
+    Records,
+    Scratch,
+    Traffic,
+)
+
+
+@kernel_in_place
+def find_gaps(model: Model, traffic: Traffic, road: Gaps, scratch: Scratch) -> bool:
+    """Fill in `road`. False if it has too little room."""
+    _find_reach(model, road.reach)
+    _find_lanes(model, road.reach)
+    count = 0
+    plane_limit = len(traffic.lanes) * max(traffic.behind_slope.shape[2], traffic.ahead_slope.shape[2])
+    for step in range(model.horizon + 1):
+        for lane in range(model.lanes):
+            road.first[step, lane] = count
+            if not road.reach[step].occupied >> lane & 1:
+                continue
+            present = _sort_lane(traffic, step, lane, road)
+            for place in range(present + 1):
+                planes = road.gaps[count - 1].end_plane if count else 0
+                if count == len(road.gaps) or planes + plane_limit > len(road.planes):
+                    return False
+                if _may_fit(traffic, road, step, place, present):
+                    road.gaps[count].first_plane = road.gaps[count].end_plane = planes
+                    count += _make_gap(model, traffic, road, step, place, present, count, scratch)
+        road.first[step, model.lanes] = count
+    _look_ahead(model, road)
+    return True
+
+
+@kernel_in_place
+def _find_reach(model: Model, reach: Records) -> None:
+    now = reach[0]
+    now.s_low = now.s_high = 0.0
+    now.v_low = now.v_high = model.speed
+    for step in range(1, model.horizon + 1):
+        before, now = reach[step - 1], reach[step]
+        now.v_low = max(before.v_low + model.min_change[step], 0.0)
+        now.v_high = min(before.v_high + model.max_change, model.max_speed[step])
+        now.s_low = before.s_low + model.step * (before.v_low + now.v_low) / 2
+        now.s_high = before.s_high + model.step * (before.v_high + now.v_high) / 2
+    reach[model.horizon].later_speeds = 0.0
+    for step in range(model.horizon, 0, -1):
+        reach[step - 1].later_speeds = reach[step].later_speeds + reach[step].v_high
+
+
+@kernel_in_place
+def _find_lanes(model: Model, reach: Records) -> None:
+    reach[0].targets = 1 << model.lane
+    for step in range(model.horizon + 1):
+        now = reach[step]
+        if step:
+            targets = reach[step - 1].targets
+            if step > model.leaving_steps:
+                targets |= targets << 1 | targets >> 1
+            now.targets = targets & model.allowed_lanes[step] & (1 << model.lanes) - 1
+        now.occupied = 1 << model.leaving if model.leaving_steps and step <= model.leaving_steps else 0
+        for earlier in range(max(step - model.hold, 0), step + 1):
+            now.occupied |= reach[earlier].targets
+        if now.v_low > now.v_high + TOLERANCE or (step and model.min_change[step] > model.max_change):
+            now.occupied = 0
+
+
+@kernel_in_place
+def _sort_lane(traffic: Traffic, step: int, lane: int, road: Gaps) -> int:
+    present = 0
+    for obstacle in range(len(traffic.lanes)):
+        if traffic.lanes[obstacle, step] >> lane & 1:
+            at = present
+            while at and traffic.centre[road.order[at - 1], step] > traffic.centre[obstacle, step]:
+                road.order[at] = road.order[at - 1]
+                at -= 1
+            road.order[at] = obstacle
+            present += 1
+    return present
+
+
+@kernel_in_place
+def _may_fit(traffic: Traffic, road: Gaps, step: int, place: int, present: int) -> bool:
+    """A quick test of the gap that has `place` obstacles behind it."""
+    if step == 0:
+        follower_behind = place == 0 or traffic.centre[road.order[place - 1], 0] <= 0
+        return bool(follower_behind and (place == present or traffic.centre[road.order[place], 0] > 0))
+    low, high = road.reach[step].s_low, road.reach[step].s_high
+    if place:
+        low = max(low, traffic.ahead_bound[road.order[place - 1], step, 0])
+    if place < present:
+        high = min(high, traffic.behind_bound[road.order[place], step, 0])
+    return bool(low <= high + TOLERANCE)
+
+
+@kernel_in_place
+def side_planes(traffic: Traffic, side: int) -> tuple[Floats, Floats]:
+    if side == BEHIND:
+        return traffic.behind_slope, traffic.behind_bound
+    return traffic.ahead_slope, traffic.ahead_bound
+
+
+@kernel_in_place
+def set_plane(plane: Record, step: int, obstacle: int, sign: float, slope: float, bound: float) -> None:
+    """sign·s + slope·v <= bound."""
+    plane.step, plane.obstacle = step, obstacle
+    plane.sign, plane.slope, plane.bound = sign, slope, bound
+
+
+@kernel_in_place
+def _make_gap(
+    model: Model, traffic: Traffic, road: Gaps, step: int, place: int, present: int, index: int, scratch: Scratch
+) -> bool:
+    """Collect the planes that bound a gap, nearest obstacle first. False if the ego cannot be in it."""
+    gap, reach, shape = road.gaps[index], road.reach[step], scratch.shape
+    count = polygon.box(shape, reach.s_low, reach.s_high, reach.v_low, reach.v_high)
+    for word in range(road.leaders.shape[1]):
+        road.leaders[index, word] = road.followers[index, word] = 0
+    for side, first, end in ((BEHIND, place, present), (AHEAD, place - 1, -1)):
+        slopes, bounds = side_planes(traffic, side)
+        members = road.leaders if side == BEHIND else road.followers
+        for at in range(first, end, side):
+            obstacle = road.order[at]
+            members[index, obstacle >> 6] |= 1 << (obstacle & 63)
+            for plane in range(slopes.shape[2] if step else 0):
+                slope, bound = side * slopes[obstacle, step, plane], side * bounds[obstacle, step, plane]
+                if polygon.cuts(shape, count, float(side), slope, bound):
+                    count = polygon.clip(shape, count, float(side), slope, bound, scratch.spare)
+                    set_plane(road.planes[gap.end_plane], step, obstacle, float(side), slope, bound)
+                    gap.end_plane += 1
+    if count == 0:
+        return False
+    gap.s_low, gap.s_high, _, _ = polygon.extent(shape, count)
+    gap.free_run = free_run(model, road.reach, step, shape, count)
+    return True
+
+
+@kernel_in_place
+def free_run(model: Model, reach: Records, step: int, shape: Records, count: int) -> float:
+    """At least the final progress from any state of a polygon, were the road empty from here on.
+
+    Accelerating for some steps and then driving at the limit overstates it, whatever the number of steps, and is
+    linear in the state. The number is sought by bisection, from what the best vertex would need.
+    """
+    least = math.inf
+    low, high = 0, model.horizon - step
+    steps = 0
+    while low <= high:
+        best, speed = -math.inf, 0.0
+        for i in range(count):
+            value = shape[i].s + model.step * (steps + 0.5) * shape[i].v
+            if value > best:
+                best, speed = value, shape[i].v
+        gained = model.max_change * steps * (steps + 1) / 2 + reach[step + steps].later_speeds
+        least = min(least, best / model.step - model.speed / 2 + gained)
+        needed = int((reach[min(step + steps + 1, model.horizon)].v_high - speed) / max(model.max_change, 1e-9))
+        if needed == steps:
+            break
+        if needed > steps:
+            low, high = steps + 1, min(high, needed)
+        else:
+            low, high = max(low, needed), steps - 1
+        steps = (low + high + 1) // 2
+    return least
+
+
+@kernel_in_place
+def keeps_sides(road: Gaps, before: int, after: int) -> bool:
+    """Whether no obstacle is in front of one gap and behind the other."""
+    if before == NONE or after == NONE:
+        return True
+    passed = 0
+    for word in range(road.leaders.shape[1]):
+        passed |= road.leaders[before, word] & road.followers[after, word]
+        passed |= road.followers[before, word] & road.leaders[after, word]
+    return passed == 0
+
+
+@kernel_in_place
+def overlaps(gap: Record, s_low: float, s_high: float) -> bool:
+    return bool(gap.s_low <= s_high + TOLERANCE and s_low <= gap.s_high + TOLERANCE)
+
+
+@kernel_in_place
+def _look_ahead(model: Model, road: Gaps) -> None:
+    """From the last step back, bound each gap's final progress and lane costs, by the number of further changes."""
+    for step in range(model.horizon, -1, -1):
+        for lane in range(model.lanes):
+            for index in range(road.first[step, lane], road.first[step, lane + 1]):
+                gap = road.gaps[index]
+                for changes in range(FURTHER_CHANGES):
+                    gap.progress[changes], gap.fee[changes] = -math.inf, math.inf
+                if not road.reach[step].targets >> lane & 1:
+                    continue
+                if step == model.horizon:
+                    gap.progress[0], gap.fee[0] = gap.free_run, model.final_lane_cost[lane]
+                else:
+                    _inherit_outlook(model, road, step, lane, index)
+
+
+@kernel_in_place
+def _inherit_outlook(model: Model, road: Gaps, step: int, lane: int, index: int) -> None:
+    gap = road.gaps[index]
+    s_low = gap.s_low
+    s_high = gap.s_high + model.step * (road.reach[step].v_high + road.reach[step + 1].v_high) / 2
+    stay_low, stay_high = math.inf, -math.inf
+    for target in (lane, lane - 1, lane + 1):
+        if not 0 <= target < model.lanes:
+            continue
+        turns = int(target != lane)
+        if turns and model.hold:
+            s_low, s_high = max(s_low, stay_low), min(s_high, stay_high)
+        for after in range(road.first[step + 1, target], road.first[step + 1, target + 1]):
+            onward = road.gaps[after]
+            if not (overlaps(onward, s_low, s_high) and keeps_sides(road, index, after)):
+                continue
+            if not turns:
+                stay_low, stay_high = min(stay_low, onward.s_low), max(stay_high, onward.s_high)
+            for later in range(FURTHER_CHANGES):
+                changes = min(later + turns, FURTHER_CHANGES - 1)
+                gap.progress[changes] = max(gap.progress[changes], min(onward.progress[later], gap.free_run))
+                gap.fee[changes] = min(gap.fee[changes], onward.fee[later] + turns * model.lane_change_weight)

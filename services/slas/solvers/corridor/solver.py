@@ -1,0 +1,120 @@
+"""Runs the corridor search: a first plan, then ever wider graphs until nothing that could win is left out."""
+
+import math
+import time
+
+import numpy as np
+
+from slas.services.slas.problem import Guess, Margins, Obstacles, Problem, Solution
+from slas.services.slas.solvers.corridor import families, gaps, graph, incumbent
+from slas.services.slas.solvers.corridor.memory import MAX_NODES, Memory, Model, Size, Traffic, flatten
+
+WORK_PER_SECOND = 5e8
+"""A unit of work is about a nanosecond of a desktop core, so the budget leaves room for a slower one."""
+WORK_SLICE = 2e6
+"""The work between looks at the clock."""
+TIGHT, LOOSE = 5e-4, 4e-3
+"""How far above the optimum a plan may be, as a share. It eases from one to the other as the work mounts."""
+WORK_WHEN_LOOSE = 1e7
+WIDTHS = (6, 96, MAX_NODES)
+"""Nodes carried on from each step, in each pass."""
+
+
+class CorridorSolver:
+    """Not for several threads at once: its solves share their memory."""
+
+    def __init__(self, time_limit: float) -> None:
+        self._memory = Memory(Size(horizon=1, lanes=1, obstacles=16, planes=3, gaps=4096))
+        self._budget = self._patience = math.inf
+        self._compile()
+        self._budget = time_limit * WORK_PER_SECOND
+        # The clock must not cut short a solve that is merely sharing its core, or runs would not repeat.
+        self._patience = max(5 * time_limit, 1.0)
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Solution | None:
+        deadline = time.perf_counter() + self._patience
+        model, traffic = flatten(problem)
+        self._find_gaps(model, traffic)
+        tally = self._memory.tally
+        tally["objective"], tally["work"], tally["tolerance"] = math.inf, 0.0, TIGHT
+        if guess is not None:
+            self._try_guess(model, traffic, guess)
+        bound = -math.inf
+        for width in WIDTHS:
+            bound = max(bound, self._search(model, traffic, width, deadline))
+            if bound >= incumbent.cutoff(tally) or tally["work"] >= self._budget or time.perf_counter() > deadline:
+                break
+        return self._solution(model, traffic, bound) if tally["objective"] < math.inf else None
+
+    def _find_gaps(self, model: Model, traffic: Traffic) -> None:
+        size = self._memory.size
+        planes = max(traffic.behind_slope.shape[2], traffic.ahead_slope.shape[2])
+        obstacles = 16 * math.ceil(len(traffic.lanes) / 16)
+        size = Size(*map(max, size, (model.horizon, model.lanes, obstacles, planes, 0)))
+        if size != self._memory.size:
+            self._memory = Memory(size)
+        while not gaps.find_gaps(model, traffic, self._memory.gaps, self._memory.scratch):
+            size = size._replace(gaps=4 * size.gaps)
+            self._memory = Memory(size)
+
+    def _try_guess(self, model: Model, traffic: Traffic, guess: Guess) -> None:
+        if not len(guess.speed) == len(guess.lane) == model.horizon + 1:
+            raise ValueError(f"a guess must cover steps 0 to {model.horizon}")
+        memory = self._memory
+        incumbent.set_trial(model, np.array(guess.speed, np.float64), np.array(guess.lane, np.int64), memory.plans.trial)
+        incumbent.offer(model, traffic, memory.plans, memory.tally)
+        incumbent.polish(model, traffic, memory.programme, memory.plans, memory.scratch, memory.tally)
+
+    def _search(self, model: Model, traffic: Traffic, width: int, deadline: float) -> float:
+        """Build a graph and search it. Returns a lower bound on the cost of every plan."""
+        memory, tally = self._memory, self._memory.tally
+        # Half of what is left is kept for the search, since a graph alone gives no plan.
+        share = (self._budget + tally["work"]) / 2
+        graph.build(model, memory.gaps, memory.graph, memory.scratch, tally, width, share)
+        if width < MAX_NODES and tally["unexplored"] < incumbent.cutoff(tally):
+            budget = min(self._budget, tally["work"] + 3e4 * width)
+        else:
+            budget = self._budget
+        parts = (memory.gaps, memory.graph, memory.programme, memory.plans, memory.scratch)
+        while tally["families"]:
+            families.search(model, traffic, *parts, tally, min(max(budget, tally["work"] + 1), tally["work"] + WORK_SLICE))
+            tally["tolerance"] = min(TIGHT + (LOOSE - TIGHT) * tally["work"] / WORK_WHEN_LOOSE, LOOSE)
+            if tally["work"] >= budget or time.perf_counter() > deadline:
+                break
+        waiting = memory.graph.families["bound"][: tally["families"]].tolist()
+        return float(min(incumbent.cutoff(tally), tally["unexplored"], *waiting))
+
+    def _solution(self, model: Model, traffic: Traffic, bound: float) -> Solution:
+        memory, tally = self._memory, self._memory.tally
+        if not tally["polished"]:
+            incumbent.copy_plan(memory.plans.best, memory.plans.trial)
+            incumbent.polish(model, traffic, memory.programme, memory.plans, memory.scratch, tally)
+        best, objective = memory.plans.best[: model.horizon + 1], float(tally["objective"])
+        optimal = bound >= incumbent.cutoff(tally)
+        return Solution(
+            best["s"].copy(), best["v"].copy(), best["lane"].astype(np.int64), objective, min(bound, objective), optimal
+        )
+
+    def _compile(self) -> None:
+        """Call every kernel once, on an empty road."""
+        none = Margins(np.zeros((0, 2, 1)), np.zeros((0, 2, 1)))
+        problem = Problem(
+            step=1.0,
+            lanes=1,
+            speed=0.0,
+            lane=0,
+            hold=0,
+            leaving=0,
+            leaving_steps=0,
+            allowed_lanes=np.ones(2, np.int64),
+            max_speed=np.ones(2),
+            min_acceleration=-np.ones(2),
+            max_acceleration=1.0,
+            speed_weight=1.0,
+            lane_change_weight=1.0,
+            smoothness_weight=1.0,
+            final_lane_cost=np.zeros(1),
+            obstacles=Obstacles(np.zeros((0, 2), np.int64), np.zeros((0, 2)), none, none),
+        )
+        self.solve(problem, Guess(np.zeros(2), np.zeros(2, np.int64)))
+        incumbent.copy_plan(self._memory.plans.best, self._memory.plans.trial)
