@@ -23,7 +23,7 @@ class PerceptionSettings(Frozen):
 class PredictionSettings(Frozen):
     """How other vehicles are forecast."""
 
-    predictor: str = "regression"
+    predictor: Literal["regression"] = "regression"
     """The predictor's name."""
     regression_window: float = Field(1.0, ge=0.2, le=1.4)
     """Length of the speed history that the regression fits, s."""
@@ -34,7 +34,7 @@ class PredictionSettings(Frozen):
 class PlannerSettings(Frozen):
     """The speed and lane optimisation."""
 
-    name: str = "slas"
+    name: Literal["slas"] = "slas"
     """The planner that gives the advice."""
     solver: Literal["corridor"] = "corridor"
     """The back end that solves the problem."""
