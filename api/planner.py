@@ -35,9 +35,17 @@ class Planner:
         its last plan and any lane change under way. For an unrelated scene, build a new planner.
         """
         _check(scene, self._road)
-        scene = scene.model_copy(update={"replan": True})
-        self._planning.observe(scene)
-        return self._planning.step(self._prediction.step(scene))
+        return advise(scene, self._prediction, self._planning)
+
+
+def advise(scene: Scene, prediction: Prediction, planning: Planning) -> Advice:
+    """One planning step of the two services."""
+    scene = scene.model_copy(update={"replan": True})
+    planning.observe(scene)
+    forecast = prediction.step(scene)
+    advice = planning.step(forecast) if forecast else None
+    assert advice, "both services answer every scene that starts a plan"
+    return advice
 
 
 def _check(scene: Scene, road: Road) -> None:

@@ -28,7 +28,7 @@ Assignments = Annotated[
 ]
 Solver = Annotated[str | None, typer.Option(metavar="NAME", help="The planner's back end: corridor.")]
 
-_SETTING_OF_FLAG = {"--solver": "planner.solver", "--planner": "planner.name", "--predictor": "prediction.predictor"}
+_SETTING_OF_FLAG = {"--solver": "planner.solver"}
 
 
 def load(

@@ -37,6 +37,7 @@ def _first_advice(source: "Source", settings: "Settings", seed: int) -> "Advice"
     from slas.cli.display import COMPILING
     from slas.common.service import Setup
     from slas.deploy.progress import on_compiling
+    from slas.planner import advise
     from slas.services.perception.service import Perception
     from slas.services.prediction.service import Prediction
     from slas.services.slas.service import Planning
@@ -46,9 +47,7 @@ def _first_advice(source: "Source", settings: "Settings", seed: int) -> "Advice"
         with contextlib.closing(WorldService(source, settings, seed)) as world:
             setup = Setup(course=world.course, settings=settings, seed=seed)
             scene = Perception(setup).step(world.start())
-        planning = Planning(setup)
-        planning.observe(scene)
-        return planning.step(Prediction(setup).step(scene))
+        return advise(scene, Prediction(setup), Planning(setup))
 
 
 def _describe(name: str, advice: "Advice") -> Iterator[str]:
