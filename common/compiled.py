@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from slas.common import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,3 +40,15 @@ def _fingerprint(folder: Path) -> str:
     # numba notices a change to a kernel's own file, but not to the files of the kernels that it calls.
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:12]
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        for notify in compiling.listeners:
+            notify()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,9 +1,10 @@
 """How far a run has got."""
 
 import contextlib
-import sys
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
+
+from slas.common import compiling
 
 
 class Progress(NamedTuple):
@@ -38,18 +39,9 @@ class Odometer:
 
 @contextlib.contextmanager
 def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` whenever numba, if it is loaded, starts on a kernel that was not in its cache."""
-    if "numba" not in sys.modules:
+    """Call `notify` whenever numba starts on a kernel that was not in its cache."""
+    compiling.listeners.append(notify)
+    try:
         yield
-        return
-    from numba.core import event
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            notify()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    finally:
+        compiling.listeners.remove(notify)
