@@ -49,7 +49,7 @@ class Publisher:
 
     def publish(self, message: Message, **header: Any) -> None:
         body = wire.pack_body(message)
-        frame = wire.join(wire.Header(seq=self.seq, sent=wire.now(), **header), body)
+        frame = wire.join(wire.Header(seq=self.seq, time=message.time, sent=wire.now(), **header), body)
         if len(frame) > wire.MAX_BYTES:
             raise wire.Rejected("oversized", f"a message of {len(frame)} bytes is over the limit of {wire.MAX_BYTES}")
         self._socket.send(frame)
@@ -80,7 +80,7 @@ class Subscriber:
             received = wire.now()
             try:
                 header, body = wire.split(frame)
-                message = wire.validate(self.topic, body) if validate else body
+                message = wire.validate(self.topic, header, body) if validate else body
                 self._advance(header.time)
             except wire.Rejected as rejected:
                 self._drop(self.topic, rejected)

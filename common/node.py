@@ -89,14 +89,13 @@ class Node:
             for header, message, _, received in subscriber.drain()
         ]
 
-    def publish(self, message: Message, time: float, inputs: list[Arrival], started: int) -> None:
+    def publish(self, message: Message, inputs: list[Arrival], started: int) -> None:
         """Send the result of a step that began at `started` and has just ended."""
         self._publisher.publish(
             message,
             finished=wire.now(),
             started=started,
             idle=self._idle,
-            time=time,
             inputs={each.topic.name: each.header.seq for each in inputs},
             received={each.topic.name: each.received for each in inputs},
         )

@@ -26,7 +26,8 @@ from slas.common.topics import TOPICS, Topic
 FORMAT = 1
 _EVENTS = "events"
 _FLUSH_EVERY = 0.25  # s; the most that a kill can cost
-_DAMAGE = (EndOfFile, McapError, ZstdError, struct.error, ValueError)
+# A damaged length makes the reader ask for an absurd amount of memory, which is refused at once.
+_DAMAGE = (EndOfFile, McapError, ZstdError, struct.error, ValueError, MemoryError, OverflowError)
 
 MessageT = TypeVar("MessageT", bound=Message)
 

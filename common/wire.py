@@ -30,7 +30,7 @@ class Header(Frozen):
     seq: int = Field(ge=0, lt=2**32)
     """Counts up from 0 on each topic. With the topic, it is the message's id."""
     time: float
-    """Simulation time of the state that set this message off."""
+    """Simulation time of the state that it stems from, as in the body."""
     inputs: dict[str, int] = Field(default_factory=dict)
     """By topic, the seq of the latest input that went into it."""
     received: dict[str, int] = Field(default_factory=dict)
@@ -96,11 +96,14 @@ def split(frame: bytes) -> tuple[Header, dict[str, Any]]:
         raise Rejected("malformed", f"header.{explain(error)}") from None
 
 
-def validate(topic: Topic[Any], body: dict[str, Any]) -> Any:
+def validate(topic: Topic[Any], header: Header, body: dict[str, Any]) -> Any:
     try:
-        return topic.message.model_validate(body)
+        message = topic.message.model_validate(body)
     except ValidationError as error:
         raise Rejected("malformed", explain(error)) from None
+    if message.time != header.time:
+        raise Rejected("malformed", f"time: it sent {message.time!r} in the body and {header.time!r} in the header")
+    return message
 
 
 def explain(error: ValidationError) -> str:

@@ -122,12 +122,13 @@ class Children:
     def endpoint(self, name: str) -> str:
         return f"ipc://{self._folder}/{name}" if zmq.has("ipc") else "tcp://127.0.0.1:*"
 
-    def start(self, name: str, arguments: list[str], environment: dict[str, str], log: logs.Log) -> None:
+    def start(self, name: str, arguments: list[str], environment: dict[str, str], log: logs.Log) -> int:
         try:
             child = self.running[name] = Child(arguments, environment, log)
         except OSError as error:
             raise InputError(f"cannot start {name} with {shlex.join(arguments)}: {error.strerror}") from None
         self._tell_warden(f"+{child.pid}")
+        return child.pid
 
     def kill(self, name: str, after: float = 0.0) -> None:
         self.running[name].kill(after)

@@ -17,7 +17,7 @@ def drive(node: Node, world: "WorldService") -> None:
     node.await_order("start")
     started = due = wire.now()
     state = world.start()
-    node.publish(state, state.time, [], started)
+    node.publish(state, [], started)
     tick = round(world.course.tick * _SECOND)
     aborted = False
     while state.outcome is None:
@@ -32,7 +32,7 @@ def drive(node: Node, world: "WorldService") -> None:
             aborted = True
         started = wire.now()
         state = world.step(commands[0].message if commands else None)
-        node.publish(state, state.time, commands, started)
+        node.publish(state, commands, started)
 
 
 def _latest_by(node: Node, due: int) -> list[Arrival]:
@@ -48,4 +48,4 @@ def _answer_to(node: Node, state: State) -> Arrival:
             if command.header.time == state.time:
                 return command
             detail = f"header.time: {command.header.time!r} s does not answer the state at {state.time!r} s"
-            node.drop(command.topic, wire.Rejected("malformed", detail))
+            node.drop(command.topic, wire.Rejected("stale", detail))

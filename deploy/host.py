@@ -51,9 +51,10 @@ def _host_service(node: Node, service: Any) -> None:
     order = node.configure()
     setup = Setup(course=Course.model_validate(order["course"]), settings=node.settings, seed=order["seed"])
     with on_compiling(lambda: node.tell("compiling")):
-        runtime = Runtime(node, service(setup))
+        runtime = Runtime(node, service(setup), setup)
     _get_ready(node, setup.course)
-    runtime.serve()
+    while True:
+        runtime.turn()
 
 
 def _host_world(node: Node, service: Any) -> None:

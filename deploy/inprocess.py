@@ -95,7 +95,7 @@ class InProcess:
         seq = self._counts[topic.name] = self._counts.get(topic.name, -1) + 1
         header = Header(
             seq=seq,
-            time=message.time if topic is STATE else inputs[0].header.time,
+            time=message.time,
             inputs={each.topic: each.header.seq for each in inputs},
             received={each.topic: each.header.sent for each in inputs},
             started=started,

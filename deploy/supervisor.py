@@ -28,6 +28,8 @@ _LONGEST_BACKOFF = 5.0  # s
 _BATCH = 1000
 _LAST_WORDS = 50  # ms for a dead service's report to arrive
 
+Stage = Literal["down", "spawned", "connected", "configured", "ready"]
+
 
 @dataclass
 class Member:
@@ -36,14 +38,15 @@ class Member:
     name: str
     arguments: list[str]
     log: logs.Log
-    stage: Literal["down", "spawned", "connected", "configured", "ready"] = "down"
+    stage: Stage = "down"
     waited: float = 0.0
     """Time spent in this stage, s."""
+    pid: int = 0
     peer: bytes = b""
     address: str = ""
     restarts: int = 0
 
-    def enter(self, stage: Literal["down", "spawned", "connected", "configured", "ready"]) -> None:
+    def enter(self, stage: Stage) -> None:
         self.stage, self.waited = stage, 0.0
 
 
@@ -62,8 +65,11 @@ def supervise(job: Job, out: Path, recorder: Recorder, report: Report) -> None:
 def write_pids(out: Path, pids: dict[str, int]) -> None:
     """Replace services.json in one step, since people read it while the run goes on."""
     draft = out / "services.json.new"
-    draft.write_text(json.dumps(pids) + "\n")
-    draft.replace(out / "services.json")
+    try:
+        draft.write_text(json.dumps(pids) + "\n")
+        draft.replace(out / "services.json")
+    except OSError as error:
+        raise ServiceError(f"cannot write {out / 'services.json'}: {error.strerror}") from None
 
 
 class Supervisor:
@@ -110,7 +116,7 @@ class Supervisor:
             # After a restart it binds its old address, to which its subscribers reconnect by themselves.
             "SLAS_PUBLISH": member.address or self._children.endpoint(member.name),
         }
-        self._children.start(member.name, member.arguments, environment, member.log)
+        member.pid = self._children.start(member.name, member.arguments, environment, member.log)
         member.enter("spawned")
 
     def _hear(self, timeout: int) -> None:
@@ -194,10 +200,10 @@ class Supervisor:
         member.enter("ready")
         if self._started:
             self._watchdog.excuse(member.name)
-            self._note(member, "restarted", pid=self._children.running[member.name].pid)
+            self._note(member, "restarted", pid=member.pid)
         elif any(each.stage != "ready" for each in self._members.values()):
             return
-        write_pids(self._out, {name: child.pid for name, child in self._children.running.items()})
+        write_pids(self._out, {name: each.pid for name, each in self._members.items()})
         if not self._started:
             self._started = True
             self._recorder.event("started")

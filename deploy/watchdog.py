@@ -6,6 +6,7 @@ from slas.common.settings import Settings
 from slas.common.topics import ADVICE, COMMAND, FORECAST, SCENE, STATE, output_of
 from slas.deploy.table import PROCESSES, WORLD
 
+_OVERTAKING = 1.0  # s for which an answer may seem to precede its question, having come by another socket
 _REPLAN = "scene that starts a plan"
 _QUESTIONS = {
     STATE.name: COMMAND.name,
@@ -40,13 +41,14 @@ class Watchdog:
     def complaint(self, service: str, elapsed: float) -> str | None:
         """Let time pass for a service, and say what is wrong with it, if anything."""
         self._silent[service] = self._silent[service] + elapsed if self._owes(service) else 0.0
-        patience = self._patience(service)
+        topic, patience = output_of(service).name, self._patience(service)
+        asked, answered = self._latest[_QUESTIONS[topic]], self._latest[topic]
+        if not self._realtime and answered > asked and self._silent[service] > _OVERTAKING:
+            return f"sent an invalid {topic}: it has the time {answered!r} s, where {asked!r} s was due"
         if self._silent[service] <= patience:
             return None
-        topic = output_of(service).name
         if service == WORLD:
             return f"hung: it sent no {topic} for {patience:g} s"
-        asked, answered = self._latest[_QUESTIONS[topic]], self._latest[topic]
         last = f" (its last had the time {answered!r} s)" if math.isfinite(answered) else ""
         return f"hung: for {patience:g} s it sent no {topic} with the time {asked!r} s{last}"
 
