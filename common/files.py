@@ -25,6 +25,8 @@ _MARKS = (  # UTF-32 comes first, as its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# A word wholly outside ASCII, a byte that Windows-1252 lacks, or an accent in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\xc3[\xa0-\xbf]")
 _TOML_HINTS = (
     (r"[\u2018-\u201e]", 'Use straight quotes (").'),
     (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point, and no thousands separator."),
@@ -77,7 +79,7 @@ def read_text(path: Path, limit: int) -> str:
     """A text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with its line ends as newlines."""
     content = read_bytes(path, limit)
     try:
-        text = _decode(content)
+        text = _decode(content, path)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: byte {error.start} is not text in a known encoding. Save it as UTF-8") from None
     if "\0" in text:
@@ -136,7 +138,7 @@ def _neighbours(path: Path) -> list[str]:
         return []
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding)
@@ -145,7 +147,15 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252")
+        return _decode_western(content, path)
+
+
+def _decode_western(content: bytes, path: Path) -> str:
+    """A file does not say which code page it is in. Another than Windows-1252 is harmless only in comments."""
+    for number, line in enumerate(content.splitlines(), 1):
+        if _NOT_WESTERN.search(line.partition(b"#")[0]):
+            raise InputError(f"{path}: line {number} is neither UTF-8 nor Western text. Save the file as UTF-8")
+    return content.decode("cp1252", errors="replace")
 
 
 def _quote_line(text: str, complaint: str) -> str:

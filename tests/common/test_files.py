@@ -16,6 +16,7 @@ TEXT = 'name = "Côte – 5 m/s²"\n[road]\nlanes = 3\n'
         codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.replace("\n", "\r").encode(),
+        TEXT.encode("cp1252") + "# 追い越し、車線".encode("cp932"),
         TEXT.replace(" = ", "\xa0=\xa0").encode(),
     ],
 )
@@ -36,6 +37,8 @@ def test_reads_the_same_however_the_file_was_saved(tmp_path, content):
         (b"[vehicle]\n[vehicle]\n", "double brackets"),
         (b"a = " + b"[" * 5000, "not valid TOML"),
         (b"a = " + b"9" * 5000, "not valid TOML"),
+        ('\nname = "Обгон"'.encode("cp1251"), "line 2 .*Save the file as UTF-8"),
+        ('name = "Côte"'.encode() + b" # \xe9", "line 1 .*Save the file as UTF-8"),
         (b"PK\x03\x04\x00\x00", "not a text file"),
         (TEXT.encode("utf-16")[:-1], "Save it as UTF-8"),
         (b"#" * (MAX_TOML_BYTES + 1), "limit of 2 MB"),
