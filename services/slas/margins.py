@@ -1,5 +1,7 @@
 """Safe distances as half-planes in the ego's position and speed, never looser than the exact distance."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from slas.common.model import Floats
@@ -10,17 +12,18 @@ from slas.services.slas.problem import Margins
 def behind(tail: Floats, speed: Floats, top_speed: float, safety: SafetySettings) -> Margins:
     """For following a leader. `tail` is the ego's s when the bumpers touch; both arrays are [obstacle, step].
 
-    The distance is convex in the ego's speed, so chords bound it. Their knots lie where it starts to grow, at the
-    leader's speed (so that steady following loses nothing; higher for a crawling leader), and at the top speed.
+    The distance is convex in the ego's speed, so chords bound it. Their knots lie where it starts to grow, at the top
+    speed, halfway between, and at the leader's speed (so that steady following loses nothing; higher if it crawls).
     """
     reaction, braking = safety.reaction_time, safety.braking
     leader_stop = speed**2 / (2 * safety.others_braking)
     onset = braking * (np.sqrt(reaction**2 + 2 * leader_stop / braking) - reaction)
     top = np.maximum(top_speed, speed)
-    middle = np.maximum(speed, (onset + top) / 3)
-    slope = np.zeros((*tail.shape, 3))
-    bound = np.repeat((tail - safety.standstill_gap)[..., None], 3, axis=-1)
-    for plane, (low, high) in enumerate(((onset, middle), (middle, top)), start=1):
+    halfway, following = (onset + top) / 2, np.maximum(speed, top / 6)
+    knots = (onset, np.minimum(halfway, following), np.maximum(halfway, following), top)
+    slope = np.zeros((*tail.shape, len(knots)))
+    bound = np.repeat((tail - safety.standstill_gap)[..., None], len(knots), axis=-1)
+    for plane, (low, high) in enumerate(pairwise(knots), start=1):
         slope[..., plane] = reaction + (low + high) / (2 * braking)
         bound[..., plane] += leader_stop + low * high / (2 * braking)
     return Margins(slope, bound)
