@@ -14,8 +14,12 @@ class Process:
     service: str
     """The class. It is named and not imported, so that each process loads only its own."""
     restartable: bool = True
+    compiles: bool = False
+    """Whether it may import kernels late. numba is then loaded first, so that their compilation can be reported."""
 
     def load(self) -> Any:
+        if self.compiles:
+            importlib.import_module("numba")
         return getattr(importlib.import_module(self.module), self.service)
 
 
@@ -25,7 +29,7 @@ PROCESSES = {
         Process(WORLD, "slas.services.world.service", "WorldService", restartable=False),
         Process("perception", "slas.services.perception.service", "Perception"),
         Process("prediction", "slas.services.prediction.service", "Prediction"),
-        Process("slas", "slas.services.slas.service", "Planning"),
+        Process("slas", "slas.services.slas.service", "Planning", compiles=True),
         Process("control", "slas.services.control.service", "Control"),
     )
 }

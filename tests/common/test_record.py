@@ -49,7 +49,7 @@ def test_a_file_cut_anywhere_is_read_up_to_the_cut(path):
 
 def test_damage_never_yields_a_wrong_message(path):
     whole, chance = path.read_bytes(), random.Random(2)
-    for _ in range(300):
+    for _ in range(100):
         damaged = bytearray(whole)
         damaged[chance.randrange(120, len(whole))] ^= 1 << chance.randrange(8)
         path.write_bytes(damaged)

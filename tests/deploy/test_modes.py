@@ -73,3 +73,14 @@ def test_a_predictor_that_invents_a_vehicle_is_blamed_and_not_the_planner(tmp_pa
     job = short_job(tmp_path, built_in=("slas",), faults={"prediction": "stranger"})
     with pytest.raises(ServiceError, match=r"^prediction .* sent an invalid forecast: .*\['ghost'\]"):
         execute(job, tmp_path)
+
+
+def test_a_cold_cache_is_reported_and_the_compilation_can_be_interrupted(tmp_path, monkeypatch):
+    def lose_patience(progress):
+        if progress.phase == "compiling":
+            raise KeyboardInterrupt
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cold"))
+    with pytest.raises(KeyboardInterrupt):
+        execute(short_job(tmp_path, built_in=("slas",)), tmp_path, lose_patience)
+    assert [event["event"] for event in Record(tmp_path).events()] == ["interrupted"]
