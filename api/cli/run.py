@@ -37,15 +37,16 @@ def run(
     source, settings = options.load(scenario, seed, preset, files, assignments, {"--solver": solver})
     fields = {"seed": seed, "preset": preset.strip().lower(), "mode": mode, "commands": commands}
     job = validate(Job, {"source": source, "settings": settings, **fields}, "--service")
-    if not _drive(job, folders.claim(out, source.name)):
+    if not _drive(job, out):
         raise typer.Exit(1)
 
 
-def _drive(job: "Job", folder: Path) -> bool:
+def _drive(job: "Job", out: Path | None) -> bool:
     """Make the run and write its results, however it ends. True if it passed."""
     from slas.cli import display
     from slas.deploy.launch import execute
 
+    folder = folders.claim(out, job.source.name)
     try:
         with display.show_progress() as report:
             execute(job, folder, report)
