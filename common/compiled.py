@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from slas.common import compiling
 
@@ -17,22 +18,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use. It may call only the kernels of its own folder."""
-    return _compile(function)
-
-
-def kernel_in_place(function: Function) -> Function:
-    """A kernel that makes no arrays. It counts no references, so its calls cost less and it compiles sooner."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
-
-
-def _compile(function: Function, **options: bool) -> Function:
     usual = numba.config.CACHE_DIR
     folder = Path(inspect.getfile(function)).parent
     numba.config.CACHE_DIR = str(Path(usual or folder / "__pycache__") / f"kernels-{_fingerprint(folder)}")
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def kernel_part(function: Function) -> Function:
+    """A function that kernels call, and that makes no arrays. Called from Python, it runs uncompiled.
+
+    It counts no references and has no wrapper for Python, so it runs faster and compiles sooner than a kernel.
+    """
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+def kernel_inline(function: Function) -> Function:
+    """A `kernel_part` that is copied into its callers, for where passing its arguments would cost more than it does."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
 
 
 @functools.cache

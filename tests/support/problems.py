@@ -58,7 +58,9 @@ def from_scenario(path):
     scenario = tomllib.loads(path.read_text())
     planner, ego = scenario["settings"]["planner"], scenario["ego"]
     hold = planner["lane_change_steps"] if planner["occupancy"] == "both" else 0
-    empty = road(scenario["road"]["lanes"], ego["lane"], ego["speed"], scenario["road"]["speed_limit"], hold=hold, **PAPER)
+    empty = road(
+        scenario["road"]["lanes"], ego["lane"], ego["speed"], scenario["road"]["speed_limit"], hold=hold, **PAPER
+    )
     cars = [(car["lane"], car["s"] - ego["s"], car["speed"]) for car in scenario["vehicle"]]
     return with_cars(empty, cars, SafetySettings(**scenario["settings"]["safety"]))
 

@@ -8,4 +8,4 @@ def create(settings: PlannerSettings) -> Solver:
     """The back end that the settings name, compiled and ready to solve."""
     from slas.services.slas.solvers.corridor.solver import CorridorSolver
 
-    return CorridorSolver(settings.time_limit)
+    return CorridorSolver(settings)

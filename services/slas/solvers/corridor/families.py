@@ -6,7 +6,7 @@ holds those speeds, the family is solved. If not, it is split at a step where th
 
 import math
 
-from slas.common.compiled import kernel_in_place
+from slas.common.compiled import kernel, kernel_inline, kernel_part
 from slas.common.model import Ints
 from slas.services.slas.solvers.corridor import polygon
 from slas.services.slas.solvers.corridor.gaps import set_plane
@@ -30,9 +30,13 @@ from slas.services.slas.solvers.corridor.memory import (
 from slas.services.slas.solvers.corridor.speeds import optimise
 
 EDGE_WORK = 60.0
+DIVE_EVERY = 4
+"""At every so many depths, the nearest corridor is solved by itself, for a better plan."""
+SETTLED = 1e-3
+"""A plan this close to the bound of its family needs no polishing."""
 
 
-@kernel_in_place
+@kernel
 def search(
     model: Model,
     traffic: Traffic,
@@ -61,38 +65,35 @@ def search(
             continue
         walls = _common_walls(road, graph, members, programme.walls)
         bound = optimise(model, programme, walls, scratch, tally, cutoff(tally) - lane_cost, plans.trial)
-        family.speed_bound = max(family.speed_bound, bound)
-        family.bound = max(family.bound, bound + lane_cost)
-        if family.bound < cutoff(tally):
-            offer(model, traffic, plans, tally)
+        family.speed_bound, family.bound = max(family.speed_bound, bound), max(family.bound, bound + lane_cost)
+        if family.bound < cutoff(tally) and offer(model, traffic, plans, tally):
+            tally.polished = tally.objective < family.bound + SETTLED
         if family.bound >= cutoff(tally):
             continue
         _measure_misses(road, graph.nodes, members, plans.trial)
-        last = _nearest_corridor(model, graph.nodes, edges)
-        worst = _worst_miss(graph.nodes, last)
+        corridor = members[: model.horizon]
+        if not _nearest_corridor(model, graph.nodes, edges, corridor):
+            tally.unexplored = min(tally.unexplored, family.bound)
+            continue
+        worst = _worst_miss(graph.nodes, corridor)
         if worst == NONE:
-            _adopt_lanes(graph.nodes, last, plans.trial)
-            if drivable(model, plans.trial):
-                keep_if_best(model, plans, tally)
-        elif tally.objective == math.inf or tally.families % 4 == 0:
-            _list_corridor(graph.nodes, last, members)
-            walls = _common_walls(road, graph, members[: model.horizon], programme.walls)
-            if optimise(model, programme, walls, scratch, tally, tally.objective - lane_cost, plans.trial) < (
-                tally.objective - lane_cost
-            ):
+            _keep_corridor(model, graph.nodes, corridor, plans, tally)
+        elif tally.objective == math.inf or tally.families % DIVE_EVERY == 0:
+            walls, limit = _common_walls(road, graph, corridor, programme.walls), tally.objective - lane_cost
+            if optimise(model, programme, walls, scratch, tally, limit, plans.trial) < limit:
                 offer(model, traffic, plans, tally)
         if worst != NONE and _mark_alike(graph.nodes, edges, graph.nodes[worst]):
             _split(graph, tally, graph.nodes[worst].step)
-        elif family.bound < cutoff(tally):
+        else:
             tally.unexplored = min(tally.unexplored, family.bound)
 
 
-@kernel_in_place
+@kernel_inline
 def _toll(model: Model, parent: Record, child: Record) -> float:
     return model.lane_change_weight if parent.lane != child.lane else 0.0
 
 
-@kernel_in_place
+@kernel_part
 def _trim(model: Model, graph: Graph, family: Record, limit: float) -> float:
     """Drop the edges that lie on no corridor cheaper than `limit`. Returns the least lane cost of the others."""
     nodes, edges = graph.nodes, graph.edges[family.first : family.end]
@@ -120,13 +121,13 @@ def _trim(model: Model, graph: Graph, family: Record, limit: float) -> float:
     return lane_cost
 
 
-@kernel_in_place
+@kernel_part
 def _append(edges: Records, family: Record, edge: Record) -> None:
     edges[family.end].parent, edges[family.end].child = edge.parent, edge.child
     family.end += 1
 
 
-@kernel_in_place
+@kernel_part
 def _list_members(graph: Graph, edges: Records) -> int:
     """List the nodes that the edges lead to, once each, in order of step."""
     for edge in edges:
@@ -140,14 +141,7 @@ def _list_members(graph: Graph, edges: Records) -> int:
     return count
 
 
-@kernel_in_place
-def _list_corridor(nodes: Records, index: int, corridor: Ints) -> None:
-    while index > 0:
-        corridor[nodes[index].step - 1] = index
-        index = nodes[index].parent
-
-
-@kernel_in_place
+@kernel_part
 def _mark_best_ending(model: Model, nodes: Records, members: Ints) -> bool:
     """Mark the last nodes that have the gap and lane cost of the most promising one. True if there are others."""
     first = len(members) - 1
@@ -164,7 +158,7 @@ def _mark_best_ending(model: Model, nodes: Records, members: Ints) -> bool:
     return others
 
 
-@kernel_in_place
+@kernel_part
 def _common_walls(road: Gaps, graph: Graph, members: Ints, walls: Records) -> int:
     """At each step, the planes of the foremost and rearmost nodes, moved out until they hold every node."""
     count, first = 0, 0
@@ -178,7 +172,7 @@ def _common_walls(road: Gaps, graph: Graph, members: Ints, walls: Records) -> in
     return count
 
 
-@kernel_in_place
+@kernel_inline
 def _side_walls(road: Gaps, graph: Graph, layer: Ints, side: int, walls: Records, count: int) -> int:
     outermost = graph.nodes[layer[0]]
     for index in layer:
@@ -195,7 +189,9 @@ def _side_walls(road: Gaps, graph: Graph, layer: Ints, side: int, walls: Records
             bound, word, bit = plane.bound, plane.obstacle >> 6, 1 << (plane.obstacle & 63)
             for index in layer:
                 node = graph.nodes[index]
-                if not (obstacles[node.gap, word] & bit or (node.old_gap != NONE and obstacles[node.old_gap, word] & bit)):
+                if not (
+                    obstacles[node.gap, word] & bit or (node.old_gap != NONE and obstacles[node.old_gap, word] & bit)
+                ):
                     reach = polygon.support(graph.polygons[index], node.vertices, plane.sign, plane.slope)
                     bound = max(bound, reach)
             set_plane(walls[count], plane.step, plane.obstacle, plane.sign, plane.slope, bound)
@@ -203,7 +199,7 @@ def _side_walls(road: Gaps, graph: Graph, layer: Ints, side: int, walls: Records
     return count
 
 
-@kernel_in_place
+@kernel_part
 def _measure_misses(road: Gaps, nodes: Records, members: Ints, trial: Records) -> None:
     """By how much the trial is beyond the front of each node's gaps, and short of their rear."""
     for index in members:
@@ -221,9 +217,9 @@ def _measure_misses(road: Gaps, nodes: Records, members: Ints, trial: Records) -
                     node.too_near = max(node.too_near, miss)
 
 
-@kernel_in_place
-def _nearest_corridor(model: Model, nodes: Records, edges: Records) -> int:
-    """Of the corridors with the least lane cost, link up the one that the trial misses least. Returns its end."""
+@kernel_part
+def _nearest_corridor(model: Model, nodes: Records, edges: Records, corridor: Ints) -> bool:
+    """Of the corridors with the least lane cost, list the one that the trial misses least. False if there is none."""
     nodes[0].detour = 0.0
     last = NONE
     for edge in edges:
@@ -233,28 +229,33 @@ def _nearest_corridor(model: Model, nodes: Records, edges: Records) -> int:
             child.detour, child.parent = detour, edge.parent
             if child.step == model.horizon and (last == NONE or detour < nodes[last].detour):
                 last = edge.child
-    return last
+    if last == NONE:
+        return False
+    for step in range(model.horizon, 0, -1):
+        corridor[step - 1] = last
+        last = nodes[last].parent
+    return True
 
 
-@kernel_in_place
-def _worst_miss(nodes: Records, index: int) -> int:
+@kernel_part
+def _worst_miss(nodes: Records, corridor: Ints) -> int:
     worst, most = NONE, 0.0
-    while index > 0:
+    for index in corridor:
         miss = max(nodes[index].too_far, nodes[index].too_near)
         if miss > most:
             worst, most = index, miss
-        index = nodes[index].parent
     return worst
 
 
-@kernel_in_place
-def _adopt_lanes(nodes: Records, index: int, trial: Records) -> None:
-    while index > 0:
-        trial[nodes[index].step].lane = nodes[index].lane
-        index = nodes[index].parent
+@kernel_part
+def _keep_corridor(model: Model, nodes: Records, corridor: Ints, plans: Plans, tally: Record) -> None:
+    for index in corridor:
+        plans.trial[nodes[index].step].lane = nodes[index].lane
+    if drivable(model, plans.trial):
+        keep_if_best(model, plans, tally)
 
 
-@kernel_in_place
+@kernel_part
 def _mark_alike(nodes: Records, edges: Records, missed: Record) -> bool:
     """Mark the nodes of a step that the trial misses as it does `missed`, or else those with the same gaps.
 
@@ -278,7 +279,7 @@ def _mark_alike(nodes: Records, edges: Records, missed: Record) -> bool:
     return False
 
 
-@kernel_in_place
+@kernel_part
 def _split(graph: Graph, tally: Record, step: int) -> None:
     """Put back the family just taken as two: the corridors through the marked nodes of a step on top of the rest."""
     rest = graph.families[tally.families]

@@ -5,7 +5,7 @@ Progress is the sum of the speeds so far. It equals s/step + (v - v(0))/2, so it
 
 import math
 
-from slas.common.compiled import kernel_in_place
+from slas.common.compiled import kernel, kernel_inline, kernel_part
 from slas.common.model import Floats
 from slas.services.slas.solvers.corridor import polygon
 from slas.services.slas.solvers.corridor.memory import (
@@ -23,7 +23,7 @@ from slas.services.slas.solvers.corridor.memory import (
 )
 
 
-@kernel_in_place
+@kernel
 def find_gaps(model: Model, traffic: Traffic, road: Gaps, scratch: Scratch) -> bool:
     """Fill in `road`. False if it has too little room."""
     _find_reach(model, road.reach)
@@ -48,7 +48,7 @@ def find_gaps(model: Model, traffic: Traffic, road: Gaps, scratch: Scratch) -> b
     return True
 
 
-@kernel_in_place
+@kernel_part
 def _find_reach(model: Model, reach: Records) -> None:
     now = reach[0]
     now.s_low = now.s_high = 0.0
@@ -64,7 +64,7 @@ def _find_reach(model: Model, reach: Records) -> None:
         reach[step - 1].later_speeds = reach[step].later_speeds + reach[step].v_high
 
 
-@kernel_in_place
+@kernel_part
 def _find_lanes(model: Model, reach: Records) -> None:
     reach[0].targets = 1 << model.lane
     for step in range(model.horizon + 1):
@@ -81,7 +81,7 @@ def _find_lanes(model: Model, reach: Records) -> None:
             now.occupied = 0
 
 
-@kernel_in_place
+@kernel_inline
 def _sort_lane(traffic: Traffic, step: int, lane: int, road: Gaps) -> int:
     present = 0
     for obstacle in range(len(traffic.lanes)):
@@ -95,7 +95,7 @@ def _sort_lane(traffic: Traffic, step: int, lane: int, road: Gaps) -> int:
     return present
 
 
-@kernel_in_place
+@kernel_inline
 def _may_fit(traffic: Traffic, road: Gaps, step: int, place: int, present: int) -> bool:
     """A quick test of the gap that has `place` obstacles behind it."""
     if step == 0:
@@ -109,21 +109,21 @@ def _may_fit(traffic: Traffic, road: Gaps, step: int, place: int, present: int) 
     return bool(low <= high + TOLERANCE)
 
 
-@kernel_in_place
+@kernel_inline
 def side_planes(traffic: Traffic, side: int) -> tuple[Floats, Floats]:
     if side == BEHIND:
         return traffic.behind_slope, traffic.behind_bound
     return traffic.ahead_slope, traffic.ahead_bound
 
 
-@kernel_in_place
+@kernel_part
 def set_plane(plane: Record, step: int, obstacle: int, sign: float, slope: float, bound: float) -> None:
     """sign·s + slope·v <= bound."""
     plane.step, plane.obstacle = step, obstacle
     plane.sign, plane.slope, plane.bound = sign, slope, bound
 
 
-@kernel_in_place
+@kernel_inline
 def _make_gap(
     model: Model, traffic: Traffic, road: Gaps, step: int, place: int, present: int, index: int, scratch: Scratch
 ) -> bool:
@@ -151,7 +151,7 @@ def _make_gap(
     return True
 
 
-@kernel_in_place
+@kernel_inline
 def free_run(model: Model, reach: Records, step: int, shape: Records, count: int) -> float:
     """At least the final progress from any state of a polygon, were the road empty from here on.
 
@@ -180,7 +180,7 @@ def free_run(model: Model, reach: Records, step: int, shape: Records, count: int
     return least
 
 
-@kernel_in_place
+@kernel_inline
 def keeps_sides(road: Gaps, before: int, after: int) -> bool:
     """Whether no obstacle is in front of one gap and behind the other."""
     if before == NONE or after == NONE:
@@ -192,12 +192,12 @@ def keeps_sides(road: Gaps, before: int, after: int) -> bool:
     return passed == 0
 
 
-@kernel_in_place
+@kernel_part
 def overlaps(gap: Record, s_low: float, s_high: float) -> bool:
     return bool(gap.s_low <= s_high + TOLERANCE and s_low <= gap.s_high + TOLERANCE)
 
 
-@kernel_in_place
+@kernel_part
 def _look_ahead(model: Model, road: Gaps) -> None:
     """From the last step back, bound each gap's final progress and lane costs, by the number of further changes."""
     for step in range(model.horizon, -1, -1):
@@ -214,7 +214,7 @@ def _look_ahead(model: Model, road: Gaps) -> None:
                     _inherit_outlook(model, road, step, lane, index)
 
 
-@kernel_in_place
+@kernel_inline
 def _inherit_outlook(model: Model, road: Gaps, step: int, lane: int, index: int) -> None:
     gap = road.gaps[index]
     s_low = gap.s_low

@@ -6,7 +6,7 @@ node share one polygon, the hull of theirs, so the graph stays small and loses n
 
 import math
 
-from slas.common.compiled import kernel_in_place
+from slas.common.compiled import kernel, kernel_inline, kernel_part
 from slas.common.model import Floats
 from slas.services.slas.solvers.corridor import polygon
 from slas.services.slas.solvers.corridor.gaps import free_run, keeps_sides, overlaps
@@ -16,7 +16,6 @@ from slas.services.slas.solvers.corridor.memory import (
     FURTHER_CHANGES,
     MAX_EDGES,
     MAX_NODES,
-    NODE_VERTICES,
     NONE,
     Gaps,
     Graph,
@@ -31,7 +30,7 @@ NEARLY_INSIDE = 0.05
 """A polygon that sticks out of one with fewer changes by less than this joins it, m or m/s."""
 
 
-@kernel_in_place
+@kernel
 def build(model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Record, width: int, budget: float) -> None:
     """Make the graph, going on from at most `width` nodes a step, and fewer if work or memory is running out."""
     tally.nodes = tally.edges = 0
@@ -59,7 +58,7 @@ def build(model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Recor
     tally.families = 1
 
 
-@kernel_in_place
+@kernel_part
 def _plant_root(model: Model, road: Gaps, graph: Graph, tally: Record) -> None:
     root = graph.nodes[0]
     root.step, root.lane, root.gap, root.changes = 0, model.lane, road.first[0, model.lane], 0
@@ -71,7 +70,7 @@ def _plant_root(model: Model, road: Gaps, graph: Graph, tally: Record) -> None:
     tally.nodes = 1
 
 
-@kernel_in_place
+@kernel_inline
 def _bound(model: Model, gap: Record, progress: float, may_change: bool) -> float:
     """The least cost of a plan through a gap, smoothness and earlier changes aside."""
     least = math.inf
@@ -80,7 +79,7 @@ def _bound(model: Model, gap: Record, progress: float, may_change: bool) -> floa
     return least
 
 
-@kernel_in_place
+@kernel_part
 def _choose(layer: Records, width: int, ranks: Floats, tally: Record) -> None:
     """Mark the `width` most promising nodes."""
     worst = math.inf
@@ -99,7 +98,7 @@ def _choose(layer: Records, width: int, ranks: Floats, tally: Record) -> None:
             tally.unexplored = min(tally.unexplored, node.bound)
 
 
-@kernel_in_place
+@kernel_part
 def _select(values: Floats, position: int) -> float:
     """The value that sorting would put at a position. np.partition would allocate."""
     low, high = 0, len(values) - 1
@@ -120,8 +119,10 @@ def _select(values: Floats, position: int) -> float:
     return float(values[position])
 
 
-@kernel_in_place
-def _expand(model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Record, parent: int, turning: bool) -> None:
+@kernel_inline
+def _expand(
+    model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Record, parent: int, turning: bool
+) -> None:
     """Carry a node one step on: in its lane, or into the lanes next to it."""
     node, swept = graph.nodes[parent], scratch.swept
     step = node.step + 1
@@ -146,7 +147,9 @@ def _expand(model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Rec
                 continue
             first, end = (road.first[step, old_lane], road.first[step, old_lane + 1]) if straddling else (NONE, 0)
             for old_gap in range(first, end):
-                if straddling and not (overlaps(road.gaps[old_gap], s_low, s_high) and _may_follow(road, node, old_gap)):
+                if straddling and not (
+                    overlaps(road.gaps[old_gap], s_low, s_high) and _may_follow(road, node, old_gap)
+                ):
                     continue
                 if tally.nodes == MAX_NODES or tally.edges == MAX_EDGES:
                     tally.unexplored = min(tally.unexplored, node.bound)
@@ -160,19 +163,19 @@ def _expand(model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Rec
                     tally.edges += 1
 
 
-@kernel_in_place
+@kernel_inline
 def _may_follow(road: Gaps, node: Record, gap: int) -> bool:
     return keeps_sides(road, node.gap, gap) and keeps_sides(road, node.old_gap, gap)
 
 
-@kernel_in_place
+@kernel_inline
 def _advance(model: Model, step: int, shape: Records, count: int, swept: Records, spare: Records) -> int:
     count = polygon.sweep(shape, count, model.step, model.min_change[step], model.max_change, swept)
     count = polygon.clip(swept, count, 0.0, 1.0, model.max_speed[step], spare)
     return polygon.clip(swept, count, 0.0, -1.0, 0.0, spare)
 
 
-@kernel_in_place
+@kernel_inline
 def _enter(model: Model, road: Gaps, scratch: Scratch, tally: Record, child: Record, count: int) -> bool:
     """Clip the swept polygon to a new node's gaps, and bound its cost. False if it is empty or cannot win."""
     shape = scratch.shape
@@ -194,7 +197,7 @@ def _enter(model: Model, road: Gaps, scratch: Scratch, tally: Record, child: Rec
     return bool(child.bound < cutoff(tally))
 
 
-@kernel_in_place
+@kernel_inline
 def _settle(model: Model, graph: Graph, scratch: Scratch, tally: Record) -> int:
     """Join the new node to one in the same state, or else keep it. Returns the node that it has become."""
     index, shape = tally.nodes, scratch.shape
@@ -212,13 +215,13 @@ def _settle(model: Model, graph: Graph, scratch: Scratch, tally: Record) -> int:
         count = polygon.join(shape, count, graph.polygons[host], node.vertices, scratch.spare)
         node.bound, node.rank = min(node.bound, child.bound), min(node.rank, child.rank)
         node.progress, node.s_low = max(node.progress, child.progress), min(node.s_low, child.s_low)
-    count = polygon.simplify(shape, count, NODE_VERTICES)
+    count = polygon.simplify(shape, count, graph.polygons.shape[1])
     polygon.copy(shape, count, graph.polygons[host])
     graph.nodes[host].vertices = count
     return host
 
 
-@kernel_in_place
+@kernel_inline
 def _find_host(model: Model, graph: Graph, child: Record, shape: Records, index: int) -> int:
     """A node in the same state that has as many changes, or has fewer and all but holds the polygon."""
     host = NONE
@@ -235,9 +238,12 @@ def _find_host(model: Model, graph: Graph, child: Record, shape: Records, index:
     return host
 
 
-@kernel_in_place
+@kernel_part
 def _nearly_inside(shape: Records, count: int, other: Records, other_count: int) -> bool:
     for sign, slope in ((1.0, 0.0), (1.0, 2.0), (-1.0, 0.0), (-1.0, -2.0)):
-        if polygon.support(shape, count, sign, slope) > polygon.support(other, other_count, sign, slope) + NEARLY_INSIDE:
+        if (
+            polygon.support(shape, count, sign, slope)
+            > polygon.support(other, other_count, sign, slope) + NEARLY_INSIDE
+        ):
             return False
     return True

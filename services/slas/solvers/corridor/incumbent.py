@@ -2,7 +2,7 @@
 
 import math
 
-from slas.common.compiled import kernel_in_place
+from slas.common.compiled import kernel, kernel_inline, kernel_part
 from slas.common.model import Floats, Ints
 from slas.services.slas.solvers.corridor.gaps import set_plane, side_planes
 from slas.services.slas.solvers.corridor.memory import (
@@ -27,15 +27,14 @@ STRAIGHT = 1
 OFFER_WORK = 10.0
 
 
-@kernel_in_place
+@kernel_part
 def cutoff(tally: Record) -> float:
     """Plans that cost this much or more are not worth looking for."""
-    if tally.objective == math.inf:
-        return math.inf
-    return float(tally.objective - max(tally.tolerance * abs(tally.objective), 1e-4))
+    objective = float(tally["objective"])
+    return objective if objective == math.inf else objective - max(float(tally["tolerance"]) * abs(objective), 1e-4)
 
 
-@kernel_in_place
+@kernel
 def set_trial(model: Model, speed: Floats, lane: Ints, trial: Records) -> None:
     trial[0].s, trial[0].v, trial[0].lane = 0.0, model.speed, model.lane
     for step in range(1, model.horizon + 1):
@@ -44,7 +43,7 @@ def set_trial(model: Model, speed: Floats, lane: Ints, trial: Records) -> None:
         now.s = before.s + model.step * (before.v + now.v) / 2
 
 
-@kernel_in_place
+@kernel
 def offer(model: Model, traffic: Traffic, plans: Plans, tally: Record) -> bool:
     """Give the trial its cheapest lanes, if its speeds allow any. True if it is then the best plan."""
     tally.work += OFFER_WORK * model.horizon * (len(traffic.lanes) + 4 * model.lanes)
@@ -52,7 +51,7 @@ def offer(model: Model, traffic: Traffic, plans: Plans, tally: Record) -> bool:
     return drivable(model, plans.trial) and _assign_lanes(model, plans) and keep_if_best(model, plans, tally)
 
 
-@kernel_in_place
+@kernel_part
 def keep_if_best(model: Model, plans: Plans, tally: Record) -> bool:
     trial = plans.trial
     objective = model.final_lane_cost[trial[model.horizon].lane]
@@ -67,13 +66,13 @@ def keep_if_best(model: Model, plans: Plans, tally: Record) -> bool:
     return True
 
 
-@kernel_in_place
+@kernel
 def copy_plan(source: Records, target: Records) -> None:
     for step in range(len(source)):
         target[step].s, target[step].v, target[step].lane = source[step].s, source[step].v, source[step].lane
 
 
-@kernel_in_place
+@kernel_part
 def drivable(model: Model, trial: Records) -> bool:
     for step in range(1, model.horizon + 1):
         speed, change = trial[step].v, trial[step].v - trial[step - 1].v
@@ -84,7 +83,7 @@ def drivable(model: Model, trial: Records) -> bool:
     return True
 
 
-@kernel_in_place
+@kernel_inline
 def _is_clear(traffic: Traffic, obstacle: int, step: int, side: int, point: Record) -> bool:
     slopes, bounds = side_planes(traffic, side)
     for plane in range(slopes.shape[2]):
@@ -93,7 +92,7 @@ def _is_clear(traffic: Traffic, obstacle: int, step: int, side: int, point: Reco
     return True
 
 
-@kernel_in_place
+@kernel_part
 def _find_sides(model: Model, traffic: Traffic, plans: Plans) -> None:
     """Where the trial stands to each obstacle. If it is clear on both sides, it stays on the side that it was."""
     for step in range(model.horizon + 1):
@@ -121,7 +120,7 @@ def _find_sides(model: Model, traffic: Traffic, plans: Plans) -> None:
                         plans.crossed[step, lane] |= lanes_before
 
 
-@kernel_in_place
+@kernel_inline
 def _can_drive(model: Model, plans: Plans, first: int, last: int, lane: int, other: int, before: int) -> bool:
     """Whether the trial can aim for `lane`, and be in `other` too, over some steps, coming from the lanes `before`."""
     occupied = 1 << lane | 1 << other
@@ -134,7 +133,7 @@ def _can_drive(model: Model, plans: Plans, first: int, last: int, lane: int, oth
     return True
 
 
-@kernel_in_place
+@kernel_part
 def _assign_lanes(model: Model, plans: Plans) -> bool:
     """A shortest path over the steps at which the ego is free to start a change."""
     states = plans.states
@@ -156,7 +155,7 @@ def _assign_lanes(model: Model, plans: Plans) -> bool:
     return _trace_lanes(model, states, plans.trial)
 
 
-@kernel_in_place
+@kernel_inline
 def _go_on(model: Model, plans: Plans, step: int, lane: int, turn: int) -> None:
     before = 1 << lane | 1 << lane + turn - STRAIGHT
     for target in range(max(lane - 1, 0), min(lane + 2, model.lanes)):
@@ -170,7 +169,7 @@ def _go_on(model: Model, plans: Plans, step: int, lane: int, turn: int) -> None:
             state.cost, state.step, state.lane, state.turn = cost, step, lane, turn
 
 
-@kernel_in_place
+@kernel_part
 def _trace_lanes(model: Model, states: Records, trial: Records) -> bool:
     least, step, lane, turn = math.inf, model.horizon, 0, 0
     for final_lane in range(model.lanes):
@@ -189,13 +188,13 @@ def _trace_lanes(model: Model, states: Records, trial: Records) -> bool:
     return True
 
 
-@kernel_in_place
+@kernel_inline
 def _occupied(model: Model, trial: Records, step: int) -> int:
     lanes: int = 1 << trial[step].lane | 1 << trial[max(step - model.hold, 0)].lane
     return lanes | 1 << model.leaving if model.leaving_steps and step <= model.leaving_steps else lanes
 
 
-@kernel_in_place
+@kernel_part
 def _lane_walls(model: Model, traffic: Traffic, plans: Plans, walls: Records) -> int:
     """The planes along the trial's lanes, keeping the side of each obstacle on which the trial first meets it."""
     count = 0
@@ -215,7 +214,7 @@ def _lane_walls(model: Model, traffic: Traffic, plans: Plans, walls: Records) ->
     return count
 
 
-@kernel_in_place
+@kernel_part
 def _lanes_digest(model: Model, trial: Records) -> int:
     digest = 0
     for step in range(model.horizon + 1):
@@ -223,7 +222,7 @@ def _lanes_digest(model: Model, trial: Records) -> int:
     return digest
 
 
-@kernel_in_place
+@kernel
 def polish(model: Model, traffic: Traffic, programme: Programme, plans: Plans, scratch: Scratch, tally: Record) -> None:
     """From the trial, find the best speeds for the lanes and the best lanes for the speeds, until they settle."""
     _find_sides(model, traffic, plans)

@@ -19,7 +19,7 @@ TOLERANCE = 1e-5
 MAX_NODES = 100_000
 MAX_EDGES = 4 * MAX_NODES
 MAX_FAMILIES = 2048
-NODE_VERTICES = 16
+NODE_VERTICES = 24
 FURTHER_CHANGES = 4
 """A gap's outlook is kept for 0, 1, ... more changes; the last entry stands for any number."""
 BUCKETS = 1024

@@ -2,26 +2,26 @@
 
 import math
 
-from slas.common.compiled import kernel_in_place
+from slas.common.compiled import kernel_part
 from slas.services.slas.solvers.corridor.memory import Record, Records
 
 SLACK = 1e-8
 """Clipping spares this much, so that rounding cannot empty a polygon that is a point or a line."""
 
 
-@kernel_in_place
+@kernel_part
 def place(vertex: Record, s: float, v: float) -> None:
     vertex.s = s
     vertex.v = v
 
 
-@kernel_in_place
+@kernel_part
 def copy(source: Records, count: int, target: Records) -> None:
     for i in range(count):
         place(target[i], source[i].s, source[i].v)
 
 
-@kernel_in_place
+@kernel_part
 def box(polygon: Records, s_low: float, s_high: float, v_low: float, v_high: float) -> int:
     place(polygon[0], s_low, v_low)
     place(polygon[1], s_high, v_low)
@@ -30,7 +30,7 @@ def box(polygon: Records, s_low: float, s_high: float, v_low: float, v_high: flo
     return 4
 
 
-@kernel_in_place
+@kernel_part
 def support(polygon: Records, count: int, sign: float, slope: float) -> float:
     """The largest sign·s + slope·v."""
     largest = -math.inf
@@ -39,7 +39,7 @@ def support(polygon: Records, count: int, sign: float, slope: float) -> float:
     return largest
 
 
-@kernel_in_place
+@kernel_part
 def extent(polygon: Records, count: int) -> tuple[float, float, float, float]:
     s_low, s_high, v_low, v_high = math.inf, -math.inf, math.inf, -math.inf
     for i in range(count):
@@ -48,7 +48,7 @@ def extent(polygon: Records, count: int) -> tuple[float, float, float, float]:
     return s_low, s_high, v_low, v_high
 
 
-@kernel_in_place
+@kernel_part
 def cuts(polygon: Records, count: int, sign: float, slope: float, bound: float) -> bool:
     outside = False
     for i in range(count):
@@ -56,7 +56,7 @@ def cuts(polygon: Records, count: int, sign: float, slope: float, bound: float) 
     return outside
 
 
-@kernel_in_place
+@kernel_part
 def clip(polygon: Records, count: int, sign: float, slope: float, bound: float, spare: Records) -> int:
     """Keep the part where sign·s + slope·v <= bound."""
     if not cuts(polygon, count, sign, slope, bound):
@@ -79,7 +79,7 @@ def clip(polygon: Records, count: int, sign: float, slope: float, bound: float, 
     return kept
 
 
-@kernel_in_place
+@kernel_part
 def sweep(polygon: Records, count: int, step: float, min_change: float, max_change: float, swept: Records) -> int:
     """The states one step later: the lower edge brakes, the upper edge accelerates."""
     rear, front, least, most = 0, 0, math.inf, -math.inf
@@ -100,7 +100,7 @@ def sweep(polygon: Records, count: int, step: float, min_change: float, max_chan
     return made
 
 
-@kernel_in_place
+@kernel_part
 def join(polygon: Records, count: int, other: Records, other_count: int, spare: Records) -> int:
     """Grow a polygon to the convex hull of itself and another."""
     total = count + other_count
@@ -119,13 +119,13 @@ def join(polygon: Records, count: int, other: Records, other_count: int, spare: 
     return made
 
 
-@kernel_in_place
+@kernel_part
 def _turn(a: Record, b: Record, c: Record) -> float:
     turn: float = (b.s - a.s) * (c.v - b.v) - (b.v - a.v) * (c.s - b.s)
     return turn
 
 
-@kernel_in_place
+@kernel_part
 def _unroll(polygon: Records, count: int, points: Records) -> None:
     """List the vertices by rising s, walking both ways from the rearmost."""
     lower = 0
@@ -142,7 +142,7 @@ def _unroll(polygon: Records, count: int, points: Records) -> None:
             upper = upper - 1 if upper else count - 1
 
 
-@kernel_in_place
+@kernel_part
 def _merge(left: Records, right: Records, points: Records) -> None:
     """Merge two lists into strict (s, v) order, mending what ties and rounding have left out of place."""
     i, k = 0, 0
@@ -160,7 +160,7 @@ def _merge(left: Records, right: Records, points: Records) -> None:
         place(points[at], s, v)
 
 
-@kernel_in_place
+@kernel_part
 def simplify(polygon: Records, count: int, limit: int) -> int:
     """Grow a polygon a little, until it has at most `limit` vertices."""
     if count > limit:
@@ -177,7 +177,7 @@ def simplify(polygon: Records, count: int, limit: int) -> int:
     return count
 
 
-@kernel_in_place
+@kernel_part
 def _drop_repeats(polygon: Records, count: int) -> int:
     kept = 0
     s, v = polygon[count - 1].s, polygon[count - 1].v
@@ -189,7 +189,7 @@ def _drop_repeats(polygon: Records, count: int) -> int:
     return max(kept, 1)
 
 
-@kernel_in_place
+@kernel_part
 def _cheapest_edge(polygon: Records, count: int) -> tuple[int, float, float]:
     """The edge whose neighbours, extended until they meet, add the least area: its end vertex, and where they meet."""
     cheapest, least, s, v = -1, math.inf, 0.0, 0.0

@@ -5,31 +5,32 @@ import time
 
 import numpy as np
 
+from slas.common.settings import PlannerSettings
 from slas.services.slas.problem import Guess, Margins, Obstacles, Problem, Solution
 from slas.services.slas.solvers.corridor import families, gaps, graph, incumbent
 from slas.services.slas.solvers.corridor.memory import MAX_NODES, Memory, Model, Size, Traffic, flatten
 
-WORK_PER_SECOND = 5e8
-"""A unit of work is about a nanosecond of a desktop core, so the budget leaves room for a slower one."""
+WORK_PER_SECOND = 3e8
+"""A unit of work takes a nanosecond or two, so the budget leaves room for a slow core."""
 WORK_SLICE = 2e6
 """The work between looks at the clock."""
-TIGHT, LOOSE = 5e-4, 4e-3
+TIGHT, LOOSE = 1e-3, 4e-3
 """How far above the optimum a plan may be, as a share. It eases from one to the other as the work mounts."""
 WORK_WHEN_LOOSE = 1e7
-WIDTHS = (6, 96, MAX_NODES)
-"""Nodes carried on from each step, in each pass."""
+WIDTHS = (8, 96, MAX_NODES)
+"""Nodes carried on from each step, in each pass. The first pass is only to find a plan to beat."""
 
 
 class CorridorSolver:
     """Not for several threads at once: its solves share their memory."""
 
-    def __init__(self, time_limit: float) -> None:
-        self._memory = Memory(Size(horizon=1, lanes=1, obstacles=16, planes=3, gaps=4096))
+    def __init__(self, settings: PlannerSettings) -> None:
+        self._memory = Memory(Size(settings.horizon, lanes=6, obstacles=64, planes=4, gaps=4096))
         self._budget = self._patience = math.inf
         self._compile()
-        self._budget = time_limit * WORK_PER_SECOND
+        self._budget = settings.time_limit * WORK_PER_SECOND
         # The clock must not cut short a solve that is merely sharing its core, or runs would not repeat.
-        self._patience = max(5 * time_limit, 1.0)
+        self._patience = max(5 * settings.time_limit, 1.0)
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Solution | None:
         deadline = time.perf_counter() + self._patience
@@ -40,7 +41,7 @@ class CorridorSolver:
         if guess is not None:
             self._try_guess(model, traffic, guess)
         bound = -math.inf
-        for width in WIDTHS:
+        for width in WIDTHS if tally["objective"] == math.inf else WIDTHS[1:]:
             bound = max(bound, self._search(model, traffic, width, deadline))
             if bound >= incumbent.cutoff(tally) or tally["work"] >= self._budget or time.perf_counter() > deadline:
                 break
@@ -61,7 +62,9 @@ class CorridorSolver:
         if not len(guess.speed) == len(guess.lane) == model.horizon + 1:
             raise ValueError(f"a guess must cover steps 0 to {model.horizon}")
         memory = self._memory
-        incumbent.set_trial(model, np.array(guess.speed, np.float64), np.array(guess.lane, np.int64), memory.plans.trial)
+        incumbent.set_trial(
+            model, np.array(guess.speed, np.float64), np.array(guess.lane, np.int64), memory.plans.trial
+        )
         incumbent.offer(model, traffic, memory.plans, memory.tally)
         incumbent.polish(model, traffic, memory.programme, memory.plans, memory.scratch, memory.tally)
 
@@ -77,7 +80,9 @@ class CorridorSolver:
             budget = self._budget
         parts = (memory.gaps, memory.graph, memory.programme, memory.plans, memory.scratch)
         while tally["families"]:
-            families.search(model, traffic, *parts, tally, min(max(budget, tally["work"] + 1), tally["work"] + WORK_SLICE))
+            families.search(
+                model, traffic, *parts, tally, min(max(budget, tally["work"] + 1), tally["work"] + WORK_SLICE)
+            )
             tally["tolerance"] = min(TIGHT + (LOOSE - TIGHT) * tally["work"] / WORK_WHEN_LOOSE, LOOSE)
             if tally["work"] >= budget or time.perf_counter() > deadline:
                 break

@@ -6,7 +6,7 @@ whose cost is linear in the horizon.
 
 import math
 
-from slas.common.compiled import kernel_in_place
+from slas.common.compiled import kernel_part
 from slas.services.slas.solvers.corridor import polygon
 from slas.services.slas.solvers.corridor.memory import Model, Programme, Record, Records, Scratch
 
@@ -16,7 +16,7 @@ WIDENING = 1e-7
 """Every constraint is eased by this much, so that there is an interior even where only one plan is feasible."""
 
 
-@kernel_in_place
+@kernel_part
 def optimise(
     model: Model, programme: Programme, walls: int, scratch: Scratch, tally: Record, limit: float, trial: Records
 ) -> float:
@@ -43,12 +43,12 @@ def optimise(
     return bound
 
 
-@kernel_in_place
+@kernel_part
 def _set_row(row: Record, step: int, s: float, v: float, change: float, bound: float) -> None:
     row.step, row.s, row.v, row.change, row.bound = step, s, v, change, bound + WIDENING
 
 
-@kernel_in_place
+@kernel_part
 def _make_rows(model: Model, programme: Programme, walls: int, scratch: Scratch) -> tuple[int, float]:
     """Carry the exact reachable polygon along, keeping only the constraints that cut it.
 
@@ -83,7 +83,7 @@ def _make_rows(model: Model, programme: Programme, walls: int, scratch: Scratch)
     return count, -model.speed_weight * (polygon.support(shape, vertices, 1 / model.step, 0.5) - model.speed / 2)
 
 
-@kernel_in_place
+@kernel_part
 def _start(model: Model, rows: Records, stages: Records) -> None:
     for step in range(len(stages)):
         stages[step].change = 0.0
@@ -94,7 +94,7 @@ def _start(model: Model, rows: Records, stages: Records) -> None:
         row.dual = (3 * model.speed_weight + model.smoothness_weight) / row.slack
 
 
-@kernel_in_place
+@kernel_part
 def _roll_out(model: Model, stages: Records) -> float:
     """Follow the changes of speed, and return their cost."""
     s, v, cost = 0.0, model.speed, 0.0
@@ -106,7 +106,7 @@ def _roll_out(model: Model, stages: Records) -> float:
     return cost
 
 
-@kernel_in_place
+@kernel_part
 def _linearise(model: Model, rows: Records, stages: Records) -> tuple[float, float]:
     """Gather each stage's curvature. Returns the worst violation, and the mean of slack·dual."""
     for stage in stages:
@@ -126,7 +126,7 @@ def _linearise(model: Model, rows: Records, stages: Records) -> tuple[float, flo
     return violation, gap / len(rows)
 
 
-@kernel_in_place
+@kernel_part
 def _dual_bound(model: Model, rows: Records, stages: Records) -> float:
     """The Lagrangian's minimum within the limits of acceleration: a lower bound, converged or not."""
     for stage in stages:
@@ -148,7 +148,7 @@ def _dual_bound(model: Model, rows: Records, stages: Records) -> float:
     return bound + price_v * model.speed
 
 
-@kernel_in_place
+@kernel_part
 def _newton_step(model: Model, rows: Records, stages: Records, mean_gap: float) -> None:
     _factorise(model.step, stages)
     primal, dual = _direction(model, rows, stages)
@@ -168,7 +168,7 @@ def _newton_step(model: Model, rows: Records, stages: Records, mean_gap: float) 
         stage.change += length * stage.change_step
 
 
-@kernel_in_place
+@kernel_part
 def _factorise(step: float, stages: Records) -> None:
     """The backward Riccati recursion, in a form that subtracts no large numbers."""
     ss, sv, vv, half = 0.0, 0.0, 0.0, step / 2
@@ -183,7 +183,7 @@ def _factorise(step: float, stages: Records) -> None:
         sv, vv = sv + step * ss, vv + step * (2 * sv + step * ss)
 
 
-@kernel_in_place
+@kernel_part
 def _direction(model: Model, rows: Records, stages: Records) -> tuple[float, float]:
     """The step towards slack·dual = target. Returns how far the slacks and the duals can follow it, up to 1."""
     for stage in stages:
@@ -204,7 +204,7 @@ def _direction(model: Model, rows: Records, stages: Records) -> tuple[float, flo
     return 1 / primal, 1 / dual
 
 
-@kernel_in_place
+@kernel_part
 def _substitute(step: float, stages: Records) -> None:
     price_s, price_v = 0.0, 0.0
     for index in range(len(stages) - 1, 0, -1):
