@@ -113,9 +113,8 @@ def _best_speeds(problem, walls):
             rows.append(sign * (position[steps] + slope[:, None] * speed[steps]))
             upper.append(sign * bound)
             lower.append(np.full(len(steps), -1e30))
-    hessian = 2 * problem.smoothness_weight * change.T @ change + 1e-5 * speed
+    hessian = 2 * problem.smoothness_weight * change.T @ change + 1e-4 * speed  # DAQP needs it definite.
     gradient = np.full(len(speed), -problem.speed_weight)
-    programme = (hessian, gradient, np.vstack(rows), np.concatenate(upper), np.concatenate(lower))
-    best, _, status, _ = daqp.solve(*programme, cycle_tol=1000)
+    best, _, status, _ = daqp.solve(hessian, gradient, np.vstack(rows), np.concatenate(upper), np.concatenate(lower))
     assert status in (1, -1), f"DAQP gave status {status}"
     return speed_cost(problem, best) if status == 1 else np.inf
