@@ -54,7 +54,7 @@ class PlannerSettings(Frozen):
     """Reward for each m/s at each step (γ1)."""
     lane_change_weight: float = Field(12.0, ge=0, le=1e6)
     """Cost of a lane change (γ2)."""
-    smoothness_weight: float = Field(0.5, ge=0, le=1e4)
+    smoothness_weight: float = Field(1.0, ge=0, le=1e4)
     """Cost of each squared change of speed (γ3)."""
     swerve_weight: float = Field(0.0, ge=0, le=10)
     """The paper's margin against swerving, as a share of the distance that a lane change takes (γ4)."""
@@ -99,7 +99,7 @@ class SafetySettings(Frozen):
 class ControlSettings(Frozen):
     """The motion planner and the tracking controllers."""
 
-    max_jerk: float = Field(2.5, gt=0, le=100)
+    max_jerk: float = Field(3.0, gt=0, le=100)
     """Fastest change of acceleration outside an emergency, m/s³."""
     speed_gain: float = Field(1.0, ge=0, le=10)
     """Gain of the integral that corrects the pedals for an unknown vehicle, 1/s."""

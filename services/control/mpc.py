@@ -14,17 +14,16 @@ from slas.services.control.guidance import Guidance
 from slas.services.control.neighbours import STEP, STEPS, ConstantVelocity, closures, nearby, outlines
 from slas.services.control.path import Path, Pose
 from slas.services.control.risk import risk
-from slas.services.control.rollout import PREVIEW_STEPS, Candidates, Ego, Habits, Rollouts, roll_out
+from slas.services.control.rollout import EASY_CORNERING, PREVIEW_STEPS, Candidates, Ego, Habits, Rollouts, roll_out
 
 # Bounds on the advised acceleration, m/s². The first leaves it alone; the last three keep ahead of a tailgater.
-_LEAST = np.array([-math.inf] * 8 + [-1.0, 0.0, 1.0])
+_LEAST = np.array([-math.inf] * 8 + [-1.0, 0.0, 1.8])
 _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf] * 3)
 
 _QUICKEST_CHANGE = 2.6  # s: about 3 m/s² sideways
 _CRAWLING_CHANGE = 15.0  # m that a lane change takes at low speed
 _DODGE = 0.6  # m off the lane's centre, to give room to a vehicle on the line
 _LOST = 0.5  # m from the path, beyond which the next one starts from the ego
-_EASY_CORNERING = 2.2  # m/s² sideways, above which a path costs extra
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,8 @@ class MotionPlanner:
         paths, reluctance = self._paths(pose, ego, goal, guidance.speeds)
         limits = self._limits.ahead(ego.s, pose.speed, self._habits.acceleration, STEP, STEPS + PREVIEW_STEPS)
         rollouts = roll_out(body, self._habits, _candidates(paths), guidance.speeds, limits, futures, shapes)
-        cost = np.repeat(reluctance, len(_MOST)) + self._own_cost(body, rollouts, guidance.speeds)
+        straying = _straying(rollouts, guidance.speeds, [path.goal == goal for path in paths])
+        cost = np.repeat(reluctance, len(_MOST)) + straying + self._strain(body, rollouts)
         best = int(np.argmin(cost + risk(body, rollouts, futures, shapes)))
         self._path = paths[best // len(_MOST)]
         return Motion(time, self._path, rollouts.acceleration[best])
@@ -84,7 +84,7 @@ class MotionPlanner:
             shape = last.at(pose.s)
         here = self._road.centre(self._road.lane_at(ego.d))
         back = self._road.centre(self._road.lane_at(2 * ego.d - goal)) if here == goal else here
-        aims = [(goal, 1.0, 0.3), (goal, 1.4, 1.0), (goal, 0.75, 1.0), (goal, 0.55, 2.0)]
+        aims = [(goal, 1.0, 0.3), (goal, 1.4, 1.0), (goal, 0.78, 1.0), (goal, 0.6, 2.0)]
         aims += [(here - _DODGE, 1.0, 3.0), (here + _DODGE, 1.0, 3.0)]
         if back != goal:
             aims += [(back, 1.0, 1.3), (back, 0.65, 2.0)]
@@ -101,23 +101,28 @@ class MotionPlanner:
         d, _, _ = shape
         share = min(max(abs(goal - d) / 3.5, 0.25), 1.3) ** 0.4
         steps = min(round(self._change_time * share / STEP), STEPS)
-        return max(float(speeds[: steps + 1].mean()) * self._change_time, _CRAWLING_CHANGE) * share
+        return float(max(speeds[: steps + 1].mean() * self._change_time, _CRAWLING_CHANGE) * share)
 
-    def _own_cost(self, body: Ego, rollouts: Rollouts, advised: Floats) -> Floats:
-        """For straying from the advised speed, for discomfort, and for what the car or the road cannot take."""
-        straying = ((rollouts.speed - advised[: STEPS + 1]) ** 2).mean(axis=1)
-        straying = straying.reshape(-1, len(_MOST))
-        # Slowing for a leader is no fault of a path, or the ego would dodge into the lane that the planner refused.
-        straying = np.maximum(straying - straying[:, :1], 0.0) + 0.5 * (np.arange(len(_MOST)) > 0)
+    def _strain(self, body: Ego, rollouts: Rollouts) -> Floats:
+        """The cost of discomfort, and of what the car or the road cannot take."""
         harsh = np.maximum(-rollouts.acceleration[:, 1:4].min(axis=1) - self._habits.braking, 0.0)
         curvature = np.abs(rollouts.curvature)
-        cornering = np.maximum((curvature * rollouts.speed**2).max(axis=1) - _EASY_CORNERING, 0.0)
+        cornering = np.maximum((curvature * rollouts.speed**2).max(axis=1) - 1.1 * EASY_CORNERING, 0.0)
         tightest = math.tan(self._chassis.max_steering) / self._chassis.wheelbase
         too_tight = np.maximum(curvature.max(axis=1) / tightest - 0.95, 0.0)
         reach = body.half_width + body.half_length * np.abs(np.sin(rollouts.heading))
         left, right = self._road.edges[0], self._road.edges[-1]
         outside = np.maximum(np.maximum(left - rollouts.d, rollouts.d - right) + reach + 0.1, 0.0).max(axis=1)
-        return np.asarray(straying.ravel() + 5 * harsh + 4 * cornering**2 + 2000 * too_tight + 300 * outside)
+        return np.asarray(5 * harsh + 4 * cornering**2 + 2000 * too_tight + 300 * outside)
+
+
+def _straying(rollouts: Rollouts, advised: Floats, as_advised: list[bool]) -> Floats:
+    """The cost of leaving the advised speed."""
+    error = ((rollouts.speed - advised[: STEPS + 1]) ** 2).mean(axis=1).reshape(-1, len(_MOST))
+    # Speed is no reason to leave the advised lane, nor to bound the advised acceleration: only risk is.
+    unbounded = error[:, :1]
+    floor = np.where(as_advised, 0.0, unbounded[as_advised].min())[:, None]
+    return np.asarray(np.maximum(np.maximum(error, unbounded), floor) + 0.5 * (np.arange(len(_MOST)) > 0)).ravel()
 
 
 def _candidates(paths: list[Path]) -> Candidates:

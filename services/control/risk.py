@@ -13,8 +13,9 @@ _CLEARANCE = 0.35  # m
 _NEAR_COST = 300.0  # for each step, at the point of contact
 _CONTACT_COST = 3000.0
 _FADE_TIME = 1.5  # s: predictions further ahead count for less
-_REAR_TIME = 2.0  # s beyond which a follower is trusted to brake
-_REAR_COST = 60.0
+_REAR_TIME = 3.0  # s beyond which a follower is trusted to brake
+_REAR_COST = 20.0  # for each step and metre too close
+_REAR_CLEARANCE = 1.5  # m
 
 
 @kernel
@@ -24,6 +25,9 @@ def risk(ego: Ego, rollouts: Rollouts, futures: Futures, outlines: Outlines) -> 
     for c in range(len(costs)):
         f = min(c, futures.s.shape[0] - 1)
         for n in range(len(outlines.half_length)):
+            if outlines.following[n]:
+                costs[c] += _tailgating(rollouts.s[c] - futures.s[f, n] - ego.half_length - outlines.half_length[n])
+                continue
             for k in range(1, rollouts.s.shape[1]):
                 along, across = futures.s[f, n, k] - rollouts.s[c, k], futures.d[f, n, k] - rollouts.d[c, k]
                 if abs(along) > outlines.half_length[n] + 2 * ego.half_length:
@@ -33,17 +37,21 @@ def risk(ego: Ego, rollouts: Rollouts, futures: Futures, outlines: Outlines) -> 
                 if gap >= _CLEARANCE:
                     continue
                 weight = math.exp(-k * STEP / _FADE_TIME)
-                if outlines.following[n] and abs(rollouts.d[c, k] - rollouts.d[c, 0]) < 1.0:
-                    costs[c] += _REAR_COST * max(1 - k * STEP / _REAR_TIME, 0.0)
-                    break
-                if outlines.following[n]:
-                    break
                 if gap <= 0:
                     impact = abs(rollouts.speed[c, k] - futures.speed[f, n, k])
                     costs[c] += weight * _CONTACT_COST * (1 + 0.2 * impact)
                     break
                 costs[c] += weight * _NEAR_COST * (1 - gap / _CLEARANCE) ** 2
     return costs
+
+
+@kernel
+def _tailgating(gaps: Floats) -> float:
+    """A follower has the duty to keep clear. The ego helps with its speed, but is not driven off its path."""
+    cost = 0.0
+    for k in range(1, len(gaps)):
+        cost += _REAR_COST * max(_REAR_CLEARANCE - gaps[k], 0.0) * max(1 - k * STEP / _REAR_TIME, 0.0)
+    return min(cost, 0.1 * _CONTACT_COST + 0.1 * cost)
 
 
 @kernel

@@ -10,9 +10,10 @@ from slas.common.model import Floats
 from slas.services.control.neighbours import STEP, Futures, Outlines
 from slas.services.control.path import offset
 
-PREVIEW_STEPS = 3  # the ego aims for the advised speed this far ahead
+PREVIEW_STEPS = 4  # the ego aims for the advised speed this far ahead
 _URGENT_JERK = 15.0  # m/s³, for braking beyond comfort
 _SIDE_CLEARANCE = 0.2  # m
+EASY_CORNERING = 2.0  # m/s² sideways, up to which the ego speeds up during a lane change
 _RESTORING_RATE = 0.6  # 1/s at which spare following distance may be used up
 
 
@@ -71,6 +72,7 @@ def roll_out(
     """`advised` and `limits` are speeds by step, reaching PREVIEW_STEPS beyond the rollout."""
     shape = (len(candidates.start), len(advised) - PREVIEW_STEPS)
     out = Rollouts(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape))
+    hardest = min(np.diff(advised[: PREVIEW_STEPS + 1]).min() / STEP, -habits.braking)
     for c in range(shape[0]):
         s, speed, acceleration = ego.s, ego.speed, ego.acceleration
         for k in range(shape[1]):
@@ -80,7 +82,8 @@ def roll_out(
             out.heading[c, k], out.curvature[c, k] = math.atan(slope), bend * cos**3
             out.speed[c, k], out.acceleration[c, k] = speed, acceleration
 
-            wanted = min((advised[k + PREVIEW_STEPS] - speed) / (PREVIEW_STEPS * STEP), habits.acceleration)
+            wanted = max((advised[k + PREVIEW_STEPS] - speed) / (PREVIEW_STEPS * STEP), hardest)
+            wanted = min(wanted, habits.acceleration, _cornering(candidates, c, s, speed))
             within_limit = (limits[k + PREVIEW_STEPS] - speed) / (PREVIEW_STEPS * STEP)
             wanted = min(max(wanted, candidates.least_acceleration[c]), candidates.most_acceleration[c])
             following = _following(ego, habits, candidates, c, k, out.s[c, k], speed, futures, outlines)
@@ -90,6 +93,19 @@ def roll_out(
             s += (speed + reached) * cos * STEP / 2
             speed, acceleration = reached, eased
     return out
+
+
+@kernel
+def _cornering(candidates: Candidates, c: int, s: float, speed: float) -> float:
+    """The most acceleration that keeps the rest of a path easy. It never asks for braking."""
+    along, length = s - candidates.start[c], candidates.length[c]
+    most = math.inf
+    for share in (0.2, 0.4, 0.6, 0.8):
+        distance = share * (length - along)
+        if distance > 0.5:
+            _, _, bend = offset(candidates.coefficients[c], length, along + distance)
+            most = min(most, (EASY_CORNERING / max(abs(bend), 1e-6) - speed**2) / (2 * distance))
+    return max(most, 0.0)
 
 
 @kernel

@@ -84,7 +84,7 @@ class Tracking:
     def _curvature(self, pose: Pose, path: Path) -> float:
         ahead = pose.s + pose.speed * (self._chassis.steering_lag + self._tick / 2)
         _, slope, bend = path.at(ahead)
-        forward = self._road_curvature(ahead, pose.d) - bend / (1 + slope**2) ** 1.5
+        forward = self._road_curvature(ahead, pose.d) - bend / math.hypot(1, slope) ** 3
         d, slope, _ = path.at(pose.s)
         seconds = _APPROACH_TIME + self._tick + self.delay / 2
         approach = max(_SHORTEST_APPROACH, pose.speed * seconds) / self._gains.steering_gain

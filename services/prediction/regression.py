@@ -22,7 +22,7 @@ class Regression:
         """[vehicle, step]: the fitted acceleration lasts for the acceleration horizon, or until the vehicle stops."""
         speed, acceleration = np.array([self._fit(car, scene.time) for car in scene.vehicles]).reshape(-1, 2).T
         lasts = np.minimum(horizon.times, self._settings.acceleration_horizon)
-        return np.maximum(speed[:, None] + acceleration[:, None] * lasts, 0.0)
+        return np.asarray(np.maximum(speed[:, None] + acceleration[:, None] * lasts, 0.0))
 
     def _fit(self, car: Vehicle, now: float) -> tuple[float, float]:
         """The speed now and the acceleration, by least squares."""

@@ -68,8 +68,12 @@ class Advisor:
         return Situation(scene.time, ego, traffic, manoeuvre)
 
     def _decide(self, situation: Situation) -> tuple[Situation, _Plan]:
-        problem = self._formulation.problem(situation)
-        solution = self._solver.solve(problem, self._warm_start(situation.time))
+        guess = self._warm_start(situation.time)
+        problem = self._formulation.problem(situation, considerate=True)
+        solution = self._solver.solve(problem, guess)
+        if solution is None and self._formulation.followers(situation).any():
+            problem = self._formulation.problem(situation)
+            solution = self._solver.solve(problem, guess)
         if solution is None and (turned := self._turned_back(situation)):
             situation, problem = turned, self._formulation.problem(turned)
             solution = self._solver.solve(problem)

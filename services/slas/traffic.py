@@ -31,6 +31,11 @@ class Traffic:
         """The ego's s when it touches the obstacle from behind."""
         return self.centre - self.reach
 
+    @property
+    def nose(self) -> Floats:
+        """The ego's s when the obstacle touches it from behind."""
+        return self.centre + self.reach
+
 
 def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traffic:
     """The forecast vehicles, in the lanes that they touch, and the closures within the ego's reach."""
@@ -55,9 +60,9 @@ def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traff
 
 def _lanes_touched(cars: tuple[Vehicle, ...], futures: list[Trajectory], road: Road, times: Floats) -> Ints:
     d = np.array([future.d for future in futures])
-    straight, turned, speed = np.array([(car.width / 2, car.half_width, car.speed) for car in cars]).T[:, :, None]
-    half_width = np.where((times < _STRAIGHTENING) | (speed < _STANDING), turned, straight)
-    half_width = np.maximum(half_width - GRAZE, GRAZE)
+    sizes: Floats = np.array([(car.width / 2, car.half_width, car.speed) for car in cars])
+    straight, turned, speed = sizes[:, 0:1], sizes[:, 1:2], sizes[:, 2:3]
+    half_width = np.maximum(np.where((times < _STRAIGHTENING) | (speed < _STANDING), turned, straight) - GRAZE, GRAZE)
     edges = np.array(road.edges)
     first = np.searchsorted(edges[1:], d - half_width, side="right")
     beyond = np.searchsorted(edges[:-1], d + half_width, side="left")
