@@ -33,7 +33,7 @@ class _Plan:
 class Advisor:
     def __init__(self, road: Road, settings: Settings, solver: Solver | None = None) -> None:
         self._road, self._settings = road, settings.planner
-        self._solver = solver or solvers.create(settings.planner)
+        self._solver = solver or solvers.create(settings)
         self._formulation = Formulation(road, settings)
         self._memory = Memory(settings.perception.range, settings.planner.memory)
         self._manoeuvre: Manoeuvre | None = None

@@ -9,14 +9,14 @@ from problems import from_scenario, motorway, random_problem, road, with_cars
 
 from slas.common.settings import PlannerSettings
 from slas.services.slas.problem import Guess, Margins
-from slas.services.slas.solvers import create
+from slas.services.slas.solvers.corridor.solver import CorridorSolver
 
 OPTIMA = Path(__file__).parent / "optima"
 
 
 @pytest.fixture(scope="module")
 def solver():
-    return create(PlannerSettings(time_limit=10))
+    return CorridorSolver(PlannerSettings(time_limit=10))
 
 
 def solved(solver, problem, guess=None):
@@ -100,7 +100,7 @@ def test_cannot_jump_a_short_obstacle_between_steps(solver):
 
 
 def test_out_of_budget_it_returns_a_safe_plan_and_says_so(solver):
-    hurried, cut_short = create(PlannerSettings(time_limit=1e-4)), 0
+    hurried, cut_short = CorridorSolver(PlannerSettings(time_limit=1e-4)), 0
     for seed in range(10):
         problem = motorway(seed, lanes=3, vehicles=12)
         best = solved(solver, problem)

@@ -1,0 +1,39 @@
+"""Every setting, with its unit, its range and its value in the default preset."""
+
+from slas.common.model import Frozen
+from slas.common.settings.baselines import EastarSettings, MobilSettings
+from slas.common.settings.control import ControlSettings
+from slas.common.settings.mip import MipSettings
+from slas.common.settings.perception import PerceptionSettings
+from slas.common.settings.pipeline import DelaySettings, SupervisorSettings
+from slas.common.settings.planner import PlannerSettings, SafetySettings
+from slas.common.settings.prediction import PredictionSettings
+
+__all__ = [
+    "ControlSettings",
+    "DelaySettings",
+    "EastarSettings",
+    "MipSettings",
+    "MobilSettings",
+    "PerceptionSettings",
+    "PlannerSettings",
+    "PredictionSettings",
+    "SafetySettings",
+    "Settings",
+    "SupervisorSettings",
+]
+
+
+class Settings(Frozen):
+    """All settings of a run."""
+
+    perception: PerceptionSettings = PerceptionSettings()
+    prediction: PredictionSettings = PredictionSettings()
+    planner: PlannerSettings = PlannerSettings()
+    safety: SafetySettings = SafetySettings()
+    mip: MipSettings = MipSettings()
+    eastar: EastarSettings = EastarSettings()
+    mobil: MobilSettings = MobilSettings()
+    control: ControlSettings = ControlSettings()
+    delay: DelaySettings = DelaySettings()
+    supervisor: SupervisorSettings = SupervisorSettings()

@@ -1,0 +1,16 @@
+"""Settings of the control service."""
+
+from pydantic import Field
+
+from slas.common.model import Frozen
+
+
+class ControlSettings(Frozen):
+    """The motion planner and the tracking controllers."""
+
+    max_jerk: float = Field(3.0, gt=0, le=100)
+    """Fastest change of acceleration outside an emergency, m/s³."""
+    speed_gain: float = Field(1.0, ge=0, le=10)
+    """Gain of the integral that corrects the pedals for an unknown vehicle, 1/s."""
+    steering_gain: float = Field(1.0, gt=0, le=10)
+    """Scale on the feedback that steers back to the path."""

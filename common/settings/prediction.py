@@ -1,0 +1,18 @@
+"""Settings of the prediction service."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from slas.common.model import Frozen
+
+
+class PredictionSettings(Frozen):
+    """How other vehicles are forecast."""
+
+    predictor: Literal["regression"] = "regression"
+    """The predictor's name."""
+    regression_window: float = Field(1.0, ge=0.2, le=1.4)
+    """Length of the speed history that the regression fits, s."""
+    acceleration_horizon: float = Field(2.0, ge=0, le=60)
+    """How long the fitted acceleration is assumed to last (the paper's Ha), s."""
