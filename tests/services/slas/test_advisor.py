@@ -94,10 +94,10 @@ def test_slows_before_a_lower_limit():
 
 
 def test_a_slow_car_that_leaves_the_range_still_counts():
-    before = scene(1, 5.0, car("lead", 1, 20, 5.0), car("far", 0, 49.9, 6.0))
-    after = scene(1, 5.0, car("lead", 1, 22, 5.0), time=0.4, s=2.0)
+    before = scene(0, 5.0, car("far", 0, 49.9, 6.0))
+    after = scene(0, 5.0, time=0.4, s=2.0)
     remembering, forgetting = (
-        advise(setup(TWO_LANES, perception={"range": 50.0}, planner={"memory": span}), before, after)
+        advise(setup(ONE_LANE, perception={"range": 50.0}, planner={"memory": span}), before, after)
         for span in (10.0, 0.0)
     )
     assert remembering.s[-1] < 49.9 + 6 * 16.4 < forgetting.s[-1]
