@@ -1,0 +1,1 @@
+"""The planning problem as a mixed-integer programme, for Gurobi and HiGHS."""
