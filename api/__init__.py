@@ -1,6 +1,7 @@
 """SLAS: a speed and lane advisory system for highway driving.
 
 Build a `Planner` for a `Road`, give it a `Scene` of `Vehicle`s, and get `Advice` back.
+A planner of your own is built with the `Road` and the `Settings`, and turns a `Scene` and its `Forecast` into `Advice`.
 """
 
 import importlib
@@ -8,20 +9,23 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from slas.common.errors import InputError
-    from slas.common.messages import Advice, Scene, Vehicle
+    from slas.common.messages import Advice, Forecast, Scene, Vehicle
     from slas.common.road import Closure, Road
+    from slas.common.settings import Settings
     from slas.planner import Planner
 
-__all__ = ["Advice", "Closure", "InputError", "Planner", "Road", "Scene", "Vehicle"]
+__all__ = ["Advice", "Closure", "Forecast", "InputError", "Planner", "Road", "Scene", "Settings", "Vehicle"]
 
 # Every process of a run imports this package, so each name is loaded only when it is used.
 _HOMES = {
     "Advice": "slas.common.messages",
     "Closure": "slas.common.road",
+    "Forecast": "slas.common.messages",
     "InputError": "slas.common.errors",
     "Planner": "slas.planner",
     "Road": "slas.common.road",
     "Scene": "slas.common.messages",
+    "Settings": "slas.common.settings",
     "Vehicle": "slas.common.messages",
 }
 

@@ -1,10 +1,28 @@
 """What a message must satisfy beyond its own types: agreement with the scene and with the road."""
 
 from collections import Counter
+from typing import TypeVar
 
-from slas.common.messages import Advice, Forecast, Scene
+from pydantic import ValidationError
+
+from slas.common.messages import Advice, Forecast, Message, Scene
 from slas.common.road import Road
-from slas.common.wire import Rejected, excerpt
+from slas.common.wire import Rejected, excerpt, explain
+
+Answer = TypeVar("Answer", bound=Message)
+
+
+def checked(given: object, kind: type[Answer], time: float) -> Answer:
+    """An algorithm's answer to the scene at `time`, validated afresh, as `model_copy` validates nothing."""
+    if not isinstance(given, kind):
+        raise Rejected("malformed", f"it must return {kind.__name__}, but it returned {excerpt(given)}")
+    try:
+        answer = kind.model_validate(given.model_dump(include=set(kind.model_fields), warnings=False))
+    except ValidationError as error:
+        raise Rejected("malformed", explain(error)) from None
+    if answer.time != time:
+        raise Rejected("malformed", f"time: it must be the scene's, {time!r}, but it sent {answer.time!r}")
+    return answer
 
 
 def check_forecast(forecast: Forecast, scene: Scene, horizon: int) -> None:

@@ -9,11 +9,12 @@ import structlog
 from threadpoolctl import threadpool_limits
 
 from slas.common import logs
+from slas.common.contract import check_advice, check_forecast
 from slas.common.errors import InputError, ServiceError
 from slas.common.messages import Course
 from slas.common.service import Setup
 from slas.common.topics import ADVICE, COMMAND, FORECAST, SCENE, STATE, Topic
-from slas.common.wire import Envelope, Header, now
+from slas.common.wire import Envelope, Header, Rejected, now
 from slas.deploy.job import Job
 from slas.deploy.progress import Progress, Report, ignore, on_compiling
 from slas.deploy.table import PROCESSES, WORLD
@@ -60,8 +61,13 @@ class InProcess:
             yield (scene := self._produce(SCENE, perception.step, state))
             self._call(ADVICE.publisher, planning.observe, scene.message)
             if scene.message.replan:
-                yield (forecast := self._produce(FORECAST, prediction.step, scene))
+                forecast = self._produce(FORECAST, prediction.step, scene)
+                with _held_to_contract(FORECAST):
+                    check_forecast(forecast.message, scene.message, self._job.settings.planner.horizon)
+                yield forecast
                 advice = (self._produce(ADVICE, planning.step, forecast, scene),)
+                with _held_to_contract(ADVICE):
+                    check_advice(advice[0].message, self.course.road)
                 yield advice[0]
                 self._call(COMMAND.publisher, control.observe, advice[0].message)
             else:
@@ -115,3 +121,11 @@ class InProcess:
             raise ServiceError(f"{name} failed: {logs.describe(error)}") from error
         finally:
             logs.current.reset(token)
+
+
+@contextlib.contextmanager
+def _held_to_contract(topic: Topic[Any]) -> Iterator[None]:
+    try:
+        yield
+    except Rejected as rejected:
+        raise ServiceError(f"{topic.publisher} sent an invalid {topic.name}: {rejected}") from None

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from slas.common.errors import require
+
 if TYPE_CHECKING:
     from slas.common.settings import Settings
     from slas.services.world.interface import Source
@@ -26,9 +28,13 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="One setting, on top of all others. May be repeated."),
 ]
-Solver = Annotated[str | None, typer.Option(metavar="NAME", help="The planner's back end: corridor.")]
+Solver = Annotated[str | None, typer.Option(metavar="NAME", help="SLAS's back end: corridor, gurobi or highs.")]
+Planner = Annotated[
+    str | None, typer.Option(metavar="NAME", help="slas, eastar, mobil, no-change, or your own as FILE.py:Class.")
+]
 
-_SETTING_OF_FLAG = {"--solver": "planner.solver"}
+_SETTING_OF_FLAG = {"--planner": "planner.name", "--solver": "planner.solver"}
+_LIBRARY_OF_SOLVER = {"gurobi": "gurobipy", "highs": "highspy"}
 
 
 def load(
@@ -54,4 +60,14 @@ def load(
             if value is not None
         ),
     ]
-    return source, presets.resolve(preset, overrides)
+    return source, _with_planner_found(presets.resolve(preset, overrides))
+
+
+def _with_planner_found(settings: "Settings") -> "Settings":
+    """Refuse a planner or a solver that cannot be loaded, while no process or folder exists."""
+    from slas.services.slas.planners import PLANNERS
+
+    name, solver = PLANNERS.resolve(settings.planner.name), settings.planner.solver
+    if name == "slas" and solver in _LIBRARY_OF_SOLVER:
+        require(_LIBRARY_OF_SOLVER[solver], solver)
+    return settings.model_copy(update={"planner": settings.planner.model_copy(update={"name": name})})

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,11 +26,14 @@ def plan(
     preset: options.Preset = "default",
     files: options.SettingsFiles = None,
     assignments: options.Assignments = None,
+    planner: options.Planner = None,
     solver: options.Solver = None,
 ) -> None:
     """Solve once, from a scenario's first instant."""
-    source, settings = options.load(scenario, seed, preset, files, assignments, {"--solver": solver})
-    advice = _first_advice(source, settings, seed)
+    flags = {"--planner": planner, "--solver": solver}
+    with contextlib.redirect_stdout(sys.stderr):  # what a user's planner prints must not spoil the JSON
+        source, settings = options.load(scenario, seed, preset, files, assignments, flags)
+        advice = _first_advice(source, settings, seed)
     typer.echo(advice.model_dump_json() if as_json else "\n".join(_describe(source.name, advice)))
 
 

@@ -21,6 +21,7 @@ def run(
     preset: options.Preset = "default",
     files: options.SettingsFiles = None,
     assignments: options.Assignments = None,
+    planner: options.Planner = None,
     solver: options.Solver = None,
     services: Annotated[
         list[str] | None,
@@ -34,7 +35,8 @@ def run(
     from slas.deploy.job import Job
 
     mode, commands = _mode(realtime, in_process), _commands(services or [])
-    source, settings = options.load(scenario, seed, preset, files, assignments, {"--solver": solver})
+    flags = {"--planner": planner, "--solver": solver}
+    source, settings = options.load(scenario, seed, preset, files, assignments, flags)
     fields = {"seed": seed, "preset": preset.strip().lower(), "mode": mode, "commands": commands}
     job = validate(Job, {"source": source, "settings": settings, **fields}, "--service")
     if not _drive(job, out):

@@ -1,11 +1,13 @@
 """The planning service."""
 
+import time
 from collections import deque
 
+from slas.common.contract import check_advice, checked
 from slas.common.messages import Advice, Forecast, Scene
 from slas.common.service import Service, Setup
 from slas.common.topics import ADVICE, FORECAST
-from slas.services.slas.advisor import Advisor
+from slas.services.slas.planners import PLANNERS, Planner
 
 
 class Planning(Service):
@@ -15,7 +17,9 @@ class Planning(Service):
     output = ADVICE
 
     def __init__(self, setup: Setup) -> None:
-        self._planner = Advisor(setup.course.road, setup.settings)
+        self._road = setup.course.road
+        self._plugin = PLANNERS.load(setup.settings.planner.name)
+        self._planner: Planner = self._plugin.build(road=self._road, settings=setup.settings)
         self._scenes: deque[Scene] = deque(maxlen=16)
 
     def observe(self, scene: Scene) -> None:
@@ -24,4 +28,12 @@ class Planning(Service):
 
     def step(self, forecast: Forecast) -> Advice | None:
         scene = next((scene for scene in reversed(self._scenes) if scene.time == forecast.time), None)
-        return self._planner.plan(scene, forecast) if scene else None
+        if scene is None:
+            return None
+        with self._plugin.blamed():
+            started = time.perf_counter()
+            given = self._planner.plan(scene, forecast)
+            elapsed = (time.perf_counter() - started) * 1e3
+            advice = checked(given, Advice, scene.time)
+            check_advice(advice, self._road)
+        return advice if advice.solve_ms else advice.model_copy(update={"solve_ms": elapsed})

@@ -1,0 +1,164 @@
+"""Finds the class behind a name that a user gives: built in, in a file of their own, or in an installed package."""
+
+import contextlib
+import hashlib
+import importlib.machinery
+import importlib.util
+import inspect
+import pkgutil
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import ValidationError
+
+from slas.common import wire
+from slas.common.errors import InputError, ServiceError
+from slas.common.files import read_bytes, suggest
+
+_MAX_SOURCE_BYTES = 50_000_000
+_FRAMES_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A class, and what to call it in a message."""
+
+    label: str
+    factory: type
+    built_in: bool = False
+
+    def build(self, **offers: object) -> Any:
+        """An instance. Its constructor gets the offers that it names, and the others in order if it needs more."""
+        parameters = inspect.signature(self.factory).parameters
+        spare = [value for name, value in offers.items() if name not in parameters]
+        arguments = {name: value for name, value in offers.items() if name in parameters}
+        for name, parameter in parameters.items():
+            variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+            if name in arguments or variadic or parameter.default is not parameter.empty:
+                continue
+            if not spare:
+                raise InputError(f"{self.label}: it is built with {' and '.join(offers)}. Give '{name}' a default")
+            arguments[name] = spare.pop(0)
+        with self.blamed():
+            return self.factory(**arguments)
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put a failure in the block down to a user's class, with the lines of theirs that led to it."""
+        try:
+            yield
+        except Exception as error:
+            if self.built_in:
+                raise
+            if isinstance(error, wire.Rejected):
+                raise ServiceError(f"{self.label} gave a bad answer: {error}") from None
+            source = getattr(sys.modules.get(self.factory.__module__), "__file__", None)
+            kind = InputError if isinstance(error, InputError) else ServiceError
+            raise kind(f"{self.label} raised {_describe(error, source)}") from error
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """Every class that can do one job."""
+
+    kind: str
+    """As in "planner"."""
+    method: str
+    """What each class must have."""
+    group: str
+    """The entry points under which packages offer theirs."""
+    built_in: Mapping[str, str]
+    """MODULE:Class, by name in lower case. Each is imported only when it is used."""
+
+    def resolve(self, name: str) -> str:
+        """Check a name, and spell it so that it means the same in any process and any working directory."""
+        name = name.strip()
+        if name.lower() in self.built_in:
+            return name.lower()
+        self.load(name)
+        file = _split(name)
+        return f"{file[0].resolve()}:{file[1]}" if file else name
+
+    def load(self, name: str) -> Plugin:
+        name = name.strip()
+        label = f"{self.kind} {name}"
+        if target := self.built_in.get(name.lower()):
+            return Plugin(label, pkgutil.resolve_name(target), built_in=True)
+        file = _split(name)
+        found = self._from_file(*file) if file else self._from_package(name)
+        if not self._fits(found):
+            raise InputError(f"{label}: this is not a class with a {self.method}() method. Name one that is")
+        return Plugin(label, found)
+
+    def _fits(self, found: object) -> bool:
+        return inspect.isclass(found) and callable(getattr(found, self.method, None))
+
+    def _from_file(self, path: Path, name: str) -> Any:
+        members = vars(_import(path))
+        if name in members:
+            return members[name]
+        fitting = [each for each, member in members.items() if self._fits(member)]
+        fault = f"there is no class '{name}'" if name else f"name the class too, as in {path.name}:Class"
+        choices = f" Its classes with a {self.method}() method: {', '.join(fitting) or 'none'}"
+        raise InputError(f"{path}: {fault}.{suggest(name, fitting) or choices}")
+
+    def _from_package(self, name: str) -> Any:
+        installed = entry_points(group=self.group)
+        if name not in installed.names:
+            names = [*self.built_in, *sorted(installed.names)]
+            raise InputError(
+                f"no {self.kind} is named '{name}'.{suggest(name, names)} "
+                f"Choose from {', '.join(names)}, or give your own as FILE.py:Class"
+            )
+        try:
+            return installed[name].load()
+        except Exception as error:
+            raise InputError(f"{self.kind} {name}: loading {installed[name].value} raised {_describe(error)}") from None
+
+
+def _split(name: str) -> tuple[Path, str] | None:
+    """The parts of FILE.py:Class or FILE.py. Only the last colon counts, as a Windows drive has one too."""
+    file, _, member = (name, "", "") if name.lower().endswith(".py") else name.rpartition(":")
+    return (Path(file).expanduser(), member.strip()) if file.lower().endswith(".py") else None
+
+
+def _import(path: Path) -> ModuleType:
+    """Run a file as a module, once, under a name that no other module has."""
+    source, whole = read_bytes(path, _MAX_SOURCE_BYTES), path.resolve()
+    name = f"slas_plugin_{hashlib.sha256(bytes(whole)).hexdigest()[:12]}"
+    if name in sys.modules:
+        return sys.modules[name]
+    # Its folder goes last, so that a sibling named like a library cannot break SLAS.
+    if str(whole.parent) not in sys.path:
+        sys.path.append(str(whole.parent))
+    module = sys.modules[name] = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    module.__file__ = str(whole)
+    try:
+        exec(compile(source, whole, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise InputError(f"{path}: importing it raised {_describe(error, str(whole))}") from None
+    return module
+
+
+def _describe(error: BaseException, source: str | None = None) -> str:
+    """An exception, then the lines that led to it in the file `source` and its siblings."""
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [
+        f"{frame.filename}, line {frame.lineno}: {frame.line}"
+        for frame in frames
+        if source and Path(frame.filename).parent == Path(source).parent
+    ]
+    text = str(error)
+    if isinstance(error, ValidationError):
+        text = f"{error.title}: {wire.explain(error)}"
+    elif isinstance(error, SyntaxError) and error.lineno:
+        text = error.msg
+        places.append(f"{error.filename}, line {error.lineno}: {(error.text or '').strip()}")
+    return "\n  ".join([f"{type(error).__name__}: {text}".removesuffix(": "), *places[-_FRAMES_SHOWN:]])

@@ -1,0 +1,1 @@
+"""The planners that SLAS is compared with."""

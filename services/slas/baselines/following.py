@@ -1,0 +1,69 @@
+"""How the baselines choose their speed, within the limits and the safe distance that SLAS keeps to."""
+
+import math
+from collections.abc import Iterable
+
+from slas.common.drivers import Idm, idm_acceleration
+from slas.common.settings import Settings
+from slas.services.slas.baselines.surroundings import Neighbour
+
+_APPROACH = 0.8  # share of the hardest planned braking with which a leader is approached; the rest is a reserve
+_IDM_STEP = 0.4  # s: with longer steps its integration oscillates
+_RESTORING_TIME = 2.0  # s in which a gap that is too short is opened again
+
+
+class Following:
+    def __init__(self, settings: Settings, top_speed: float) -> None:
+        planner, safety = settings.planner, settings.safety
+        swerve = planner.swerve_weight * planner.lane_change_steps * planner.step
+        self._reaction = safety.reaction_time + settings.delay.state_to_command + swerve
+        self._braking, self._others_braking = safety.braking, safety.others_braking
+        self._standstill, self._step = safety.standstill_gap, planner.step
+        self._least, self._most = planner.min_acceleration, planner.max_acceleration
+        self.approach = -_APPROACH * planner.min_acceleration
+        """The braking that is planned for, m/s²."""
+        time_gap = (self.gap_behind(top_speed, top_speed) - self._standstill) / top_speed
+        self.idm = Idm(self._most, self.approach, time_gap, self._standstill)
+
+    def gap_behind(self, speed: float, leader: float) -> float:
+        """The safe distance to a leader."""
+        stopping = speed * (self._reaction + speed / (2 * self._braking))
+        return self._standstill + max(stopping - leader * leader / (2 * self._others_braking), 0.0)
+
+    def gap_ahead(self, speed: float, follower: float) -> float:
+        """The safe distance from a follower, plus what it gains while the ego gets up to its speed."""
+        stopping = follower * self._reaction + (follower * follower - speed * speed) / (2 * self._others_braking)
+        return self._standstill + max(stopping, 0.0) + max(follower - speed, 0.0) ** 2 / (2 * self._most)
+
+    def by_idm(self, s: float, speed: float, limit: float, leaders: Iterable[Neighbour]) -> float:
+        """The speed a step on, by the intelligent driver model. The leaders are as they will be then."""
+        parts = math.ceil(self._step / _IDM_STEP - 1e-9)
+        span, start = self._step / parts, speed
+        for left in range(parts, 0, -1):
+            acceleration = idm_acceleration(self.idm, speed, limit)
+            for leader in leaders:
+                gap = leader.tail - leader.room - leader.speed * span * left - s
+                acceleration = min(acceleration, idm_acceleration(self.idm, speed, limit, gap, leader.speed))
+            reached = max(speed + max(acceleration, self._least) * span, 0.0)
+            s, speed = s + (speed + reached) * span / 2, reached
+        return self._reachable(start, min(speed, limit))
+
+    def flat_out(self, s: float, speed: float, limit: float, leaders: Iterable[Neighbour]) -> float:
+        """The speed a step on, for an ego that goes at the limit unless a leader holds it back."""
+        half = self._step / 2
+        delay, wanted = self._reaction + half, limit
+        for leader in leaders:
+            gap = leader.tail - leader.room - s - speed * half
+            stop = max(gap - self._standstill + leader.speed**2 / (2 * self._others_braking), 0.0)
+            spare = gap - leader.speed * half - self.gap_behind(leader.speed, leader.speed)
+            closing = _stoppable(spare, delay, self.approach) if spare > 0 else spare / _RESTORING_TIME
+            wanted = min(wanted, _stoppable(stop, delay, self._braking), leader.speed + closing)
+        return self._reachable(speed, wanted)
+
+    def _reachable(self, speed: float, wanted: float) -> float:
+        return max(min(wanted, speed + self._most * self._step), speed + self._least * self._step, 0.0)
+
+
+def _stoppable(distance: float, delay: float, braking: float) -> float:
+    """The speed that can be shed within a distance."""
+    return braking * (math.sqrt(delay * delay + 2 * distance / braking) - delay)

@@ -1,0 +1,25 @@
+"""Who can give the advice: SLAS, the baselines, and a user's own."""
+
+from typing import Protocol
+
+from slas.common.messages import Advice, Forecast, Scene
+from slas.common.plugins import Plugins
+
+
+class Planner(Protocol):
+    """Built with `road` and `settings`, or with as many of them as it takes."""
+
+    def plan(self, scene: Scene, forecast: Forecast) -> Advice: ...
+
+
+PLANNERS = Plugins(
+    kind="planner",
+    method="plan",
+    group="slas.planners",
+    built_in={
+        "slas": "slas.services.slas.advisor:Advisor",
+        "eastar": "slas.services.slas.baselines.eastar:Eastar",
+        "mobil": "slas.services.slas.baselines.mobil:Mobil",
+        "no-change": "slas.services.slas.baselines.no_change:NoChange",
+    },
+)
