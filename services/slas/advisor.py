@@ -11,8 +11,8 @@ from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas import solvers
 from slas.services.slas.fallback import HARDEST_BRAKING, recover
-from slas.services.slas.formulation import Formulation, Situation
-from slas.services.slas.manoeuvre import Manoeuvre
+from slas.services.slas.formulation import Formulation
+from slas.services.slas.manoeuvre import Manoeuvre, Situation
 from slas.services.slas.problem import Guess, Problem, Solution, Solver
 from slas.services.slas.traffic import Memory, gather
 
@@ -71,7 +71,7 @@ class Advisor:
         guess = self._warm_start(situation.time)
         problem = self._formulation.problem(situation, considerate=True)
         solution = self._solver.solve(problem, guess)
-        if solution is None and self._formulation.followers(situation).any():
+        if solution is None and self._formulation.clearance.followers(situation).any():
             problem = self._formulation.problem(situation)
             solution = self._solver.solve(problem, guess)
         if solution is None and (turned := self._turned_back(situation)):

@@ -6,7 +6,7 @@ from typing import Self
 
 from slas.common.messages import Vehicle
 from slas.common.road import Road
-from slas.services.slas.traffic import GRAZE
+from slas.services.slas.traffic import GRAZE, Traffic
 
 _SETTLED = 0.6  # m from the target lane's centre
 _NOT_BEGUN = 0.3  # m from the old lane's centre
@@ -45,6 +45,16 @@ class Manoeuvre:
             if abs(ego.d - road.centre(self.origin)) < _NOT_BEGUN and abs(ego.heading) < 0.05:
                 return Manoeuvre(self.origin, self.origin)
         return self
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that one planning step starts from."""
+
+    time: float
+    ego: Vehicle
+    traffic: Traffic
+    manoeuvre: Manoeuvre
 
 
 def touched(ego: Vehicle, road: Road) -> tuple[int, ...]:

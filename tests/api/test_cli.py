@@ -35,6 +35,17 @@ def test_the_case_study_overtakes_the_same_in_five_processes_as_in_one(tmp_path)
         assert 0 < times["p50"] <= times["p99"] <= times["max"]
 
 
+def test_two_runs_at_once_do_not_disturb_each_other(road):
+    def drive(name, *arguments):
+        assert slas("run", road, "--out", name, *arguments, cwd=road.parent).returncode == 0
+        return (road.parent / name / "trajectory.csv").read_bytes()
+
+    gentle = ("--set", "planner.max_acceleration=0.5")
+    with ThreadPoolExecutor() as pool:
+        brisk, slow = pool.submit(drive, "brisk"), pool.submit(drive, "slow", *gentle)
+    assert brisk.result() != slow.result() == drive("alone", "--in-process", *gentle)
+
+
 def test_an_unmet_expectation_exits_1_and_is_listed(road):
     road.write_text(SHORT_ROAD + "[expect]\nfinish_within = 1.0\nmin_speed = 1.0\n")
     done = slas("run", road, "--in-process", cwd=road.parent)

@@ -1,0 +1,136 @@
+"""The room that the ego keeps from each vehicle and closure, as the problem's obstacles."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slas.common.model import Floats, Ints
+from slas.common.road import Road
+from slas.common.settings import Settings
+from slas.services.slas import margins
+from slas.services.slas.manoeuvre import Situation, touched
+from slas.services.slas.problem import Margins, Obstacles
+
+CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of time
+_CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
+_FOLLOWER_FORESIGHT = 3.6  # s for which a follower is taken not to react
+_FOLLOWER_GAP = 2.5  # m
+
+
+class Clearance:
+    def __init__(self, road: Road, settings: Settings, top_speed: float, times: Floats) -> None:
+        self._road, self._planner, self._top_speed, self._times = road, settings.planner, top_speed, times
+        reaction = settings.safety.reaction_time + settings.delay.state_to_command
+        self._safety = settings.safety.model_copy(update={"reaction_time": reaction})
+        self._eased = settings.safety.model_copy(
+            update={"reaction_time": reaction / 3, "standstill_gap": settings.safety.standstill_gap / 2}
+        )
+
+    def followers(self, situation: Situation) -> Ints:
+        """[obstacle]: a bit for each of the ego's own lanes in which it comes behind, and keeps its own distance."""
+        traffic, manoeuvre = situation.traffic, situation.manoeuvre
+        if not self._planner.followers_keep_distance:
+            return np.zeros(len(traffic.lanes), np.int64)
+        own = 1 << self._road.lane_at(situation.ego.d)
+        if manoeuvre.origin in touched(situation.ego, self._road):
+            own |= 1 << manoeuvre.origin
+        return np.where((traffic.centre[:, 0] < 0) & ~traffic.closure[:, 0], traffic.lanes[:, 0] & own, 0)
+
+    def obstacles(self, situation: Situation, leaving_steps: int, *, eased: bool, considerate: bool) -> Obstacles:
+        safety = self._eased if eased else self._safety
+        traffic, ego, manoeuvre, step = situation.traffic, situation.ego, situation.manoeuvre, self._planner.step
+        behind = margins.behind(traffic.tail, traffic.speed, max(self._top_speed, ego.speed), safety)
+        ahead = margins.ahead(traffic.nose, traffic.speed, safety)
+        followers = self.followers(situation)
+        lanes = traffic.lanes & ~followers[:, None]
+        if leaving_steps:
+            joining = (traffic.centre[:, 0] < 0) & (lanes[:, 0] >> manoeuvre.lane & 1 == 1) & ~traffic.closure[:, 0]
+            ahead.bound[joining] = margins.ahead(traffic.nose[joining], traffic.speed[joining], self._eased).bound
+            lanes[joining, leaving_steps + math.ceil(_FOLLOWER_FORESIGHT / step) :] = 0
+        if leaving_steps and ego.speed < CRAWL:
+            # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
+            slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)
+            lanes[slow, : leaving_steps + 1] &= ~(1 << manoeuvre.origin)
+        obstacles = Obstacles(lanes, traffic.centre, behind, ahead)
+        if self._planner.swerve_weight:
+            obstacles = self._with_swerve_margin(situation, obstacles)
+        least = np.zeros_like(self._times)
+        if considerate and followers.any():
+            obstacles, least = self._with_consideration(situation, obstacles, followers)
+        if self._planner.pull_out_room and self._road.lanes > 1:
+            obstacles = self._with_pull_out_room(situation, obstacles, leaving_steps, least)
+        return obstacles
+
+    def _with_consideration(
+        self, situation: Situation, obstacles: Obstacles, followers: Ints
+    ) -> tuple[Obstacles, Floats]:
+        """Add one obstacle behind the ego, and give its place at each step.
+
+        It asks for no more than keeping the present speed, nor than the leaders allow, so the ego never flees.
+        """
+        traffic, ego, own = situation.traffic, situation.ego, np.bitwise_or.reduce(followers)
+        leading = (obstacles.lanes & own != 0) & (traffic.centre[:, :1] > 0)
+        steady = np.full_like(self._times, ego.speed)
+        allowed = np.where(leading, spare_distance(obstacles.behind, 0 * steady, steady), np.inf).min(axis=0)
+        least = np.minimum(traffic.nose[followers != 0].max(axis=0) + _FOLLOWER_GAP, ego.speed * self._times)
+        soon = self._times <= _FOLLOWER_FORESIGHT
+        least = np.where(soon, np.minimum(least, allowed) - 0.1, -1.0)
+        if least.max() <= 0:
+            return obstacles, np.zeros_like(least)
+
+        def extended(planes: Margins, bound: Floats) -> Margins:
+            row = np.zeros((1, *planes.slope.shape[1:]))
+            return Margins(np.concatenate([planes.slope, row]), np.concatenate([planes.bound, row + bound[:, None]]))
+
+        lanes, centre = np.vstack([obstacles.lanes, soon * own]), np.vstack([obstacles.centre, least - ego.length])
+        guarded = Obstacles(
+            lanes, centre, extended(obstacles.behind, 0 * least - 1e3), extended(obstacles.ahead, least)
+        )
+        return guarded, np.maximum.accumulate(least)
+
+    def _with_swerve_margin(self, situation: Situation, obstacles: Obstacles) -> Obstacles:
+        """The paper's extra distance, which grows as the ego gets deeper into its last target lane."""
+        planner, lane = self._planner, situation.manoeuvre.lane
+        width = self._road.lane_widths[lane]
+        depth = max(width / 2 - abs(situation.ego.d - self._road.centre(lane)), 0.0)
+        depths = np.minimum(depth + width * np.arange(planner.horizon + 1) / planner.lane_change_steps, width / 2)
+        seconds = planner.swerve_weight * 2 * depths / width * planner.lane_change_steps * planner.step
+        behind, ahead = _with_headway(obstacles.behind, seconds), _with_headway(obstacles.ahead, -seconds)
+        return replace(obstacles, behind=behind, ahead=ahead)
+
+    def _with_pull_out_room(
+        self, situation: Situation, obstacles: Obstacles, leaving_steps: int, least: Floats
+    ) -> Obstacles:
+        """Stay further behind whatever stands or crawls, as far as comfortable braking and the follower allow."""
+        traffic, planner = situation.traffic, self._planner
+        room = planner.pull_out_room * np.maximum(1 - traffic.speed / CRAWL, 0.0)
+        if not room.any():
+            return obstacles
+        room *= np.where(traffic.closure, _CLOSURE_ROOM, 1.0)
+        if leaving_steps:
+            room[traffic.lanes[:, 0] >> situation.manoeuvre.lane & 1 == 0, : leaving_steps + 1] = 0.0
+        s, _ = braking(situation.ego.speed, -0.8 * planner.min_acceleration, self._times)
+        bound = obstacles.behind.bound.copy()
+        level = bound[: len(room), :, 0]
+        # Held ahead of a follower, the ego still needs its braking distance beyond the place that it is held to.
+        earliest_stop = np.maximum(s, least + s[-1]) if least.any() else s
+        level -= np.clip(level - earliest_stop - 0.01, 0.0, room)
+        return replace(obstacles, behind=replace(obstacles.behind, bound=bound))
+
+
+def braking(speed: float, deceleration: float, times: Floats) -> tuple[Floats, Floats]:
+    """Positions and speeds, by the problem's own dynamics, of steady braking to a stop."""
+    speeds = np.maximum(speed - deceleration * times, 0.0)
+    return (np.cumsum(speeds) - (speeds + speed) / 2) * times[1], speeds
+
+
+def spare_distance(behind: Margins, s: Floats, speed: Floats) -> Floats:
+    """[obstacle, step]: how much further forward a trajectory could be and still be safely behind."""
+    return np.asarray((behind.bound - behind.slope * speed[:, None]).min(axis=-1) - s)
+
+
+def _with_headway(planes: Margins, seconds: Floats) -> Margins:
+    """Add seconds·v to every plane, and keep the level one in front, as the problem asks."""
+    slope = np.concatenate([planes.slope[..., :1], planes.slope + seconds[:, None]], axis=-1)
+    return Margins(slope, np.concatenate([planes.bound[..., :1], planes.bound], axis=-1))
