@@ -2,11 +2,12 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from slas.deploy.progress import Progress, Report
 from slas.evaluation.summary import Summary
+from slas.evaluation.sweep.engine import Count
 from slas.evaluation.tallies import Figures
 
 COMPILING = "Compiling the kernels. This happens once, and takes about a minute."
@@ -51,6 +52,30 @@ def show_progress() -> Iterator[Report]:
         yield draw
 
 
+@contextlib.contextmanager
+def show_count() -> Iterator[Callable[[Count], None]]:
+    """A sweep's progress: a bar on a terminal, and elsewhere a line for each tenth of it."""
+    tenths = -1
+
+    def tell(count: Count) -> None:
+        nonlocal tenths
+        before, tenths = tenths, 10 * count.done // max(count.total, 1)
+        if tenths > before:
+            print(_runs_done(count), file=sys.stderr, flush=True)
+
+    if not sys.stderr.isatty():
+        yield tell
+        return
+
+    import rich.console
+    import rich.progress
+
+    columns = "{task.description}", rich.progress.BarColumn(), rich.progress.TimeRemainingColumn()
+    with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda count: bar.update(task, description=_runs_done(count), total=count.total, completed=count.done)
+
+
 def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
     yield (
         f"{summary.scenario}: {_ENDINGS[summary.outcome]} {summary.travel_time:.2f} s, "
@@ -76,3 +101,7 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
 
 def _times(figures: Figures) -> str:
     return ", ".join(f"{name} {value:.2f} ms" for name, value in figures.items() if value is not None)
+
+
+def _runs_done(count: Count) -> str:
+    return f"{count.done} of {count.total} runs" + (f", {count.failed} failed" if count.failed else "")

@@ -1,8 +1,10 @@
 """Where a run goes. No run ever overwrites another."""
 
+import contextlib
 import itertools
 import re
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from slas.common.errors import InputError
@@ -12,8 +14,20 @@ _RUNS = Path("runs")
 
 def claim(out: Path | None, name: str) -> Path:
     """Create the run's folder, or take an empty one."""
-    try:
+    with _explained(out):
+        return _fresh(name) if out is None else _empty(_given(out))
+
+
+def for_sweep(out: Path | None, name: str) -> Path:
+    """Create the sweep's folder, or take the one given. The sweep itself checks that what is in it is its own."""
+    with _explained(out):
         return _fresh(name) if out is None else _given(out)
+
+
+@contextlib.contextmanager
+def _explained(out: Path | None) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot use {out or _RUNS} for the run: {error.strerror}. Name another with --out") from None
 
@@ -22,6 +36,10 @@ def _given(out: Path) -> Path:
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: this is a file. Name a new or empty folder")
     out.mkdir(parents=True, exist_ok=True)
+    return out
+
+
+def _empty(out: Path) -> Path:
     if any(out.iterdir()):
         raise InputError(f"--out {out}: this folder is not empty. Name a new or empty one")
     # Of two runs given one empty folder at once, only one can make this.

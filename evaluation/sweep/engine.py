@@ -1,0 +1,32 @@
+"""From trials to rows."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from slas.evaluation.sweep import journal
+from slas.evaluation.sweep.trial import Row, Trial
+from slas.evaluation.sweep.workers import Workers
+
+
+class Count(NamedTuple):
+    """How far a sweep has got."""
+
+    done: int
+    failed: int
+    total: int
+
+
+def sweep(
+    trials: Sequence[Trial], folder: Path, workers: Workers, report: Callable[[Count], None] = lambda count: None
+) -> list[Row]:
+    """A row for each trial, in their order. Only those that have no figures in the folder yet are made."""
+    with journal.opened(folder, trials) as book:
+        due = [trial for trial in trials if (row := book.row(trial)) is None or row.error is not None]
+        count = Count(len(trials) - len(due), 0, len(trials))
+        report(count)
+        for index, result in workers.results(due):
+            book.add(Row(labels=due[index].labels, command=due[index].command, **dict(result)))
+            count = Count(count.done + 1, count.failed + (result.error is not None), count.total)
+            report(count)
+        return [row for trial in trials if (row := book.row(trial))]

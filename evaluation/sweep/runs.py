@@ -1,0 +1,112 @@
+"""Closed-loop runs as trials: one job, or a grid of scenarios, seeds and variants."""
+
+import itertools
+import os
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from slas.common.errors import InputError
+from slas.common.messages import Course
+from slas.common.settings import Settings
+from slas.common.wire import Envelope
+from slas.deploy import presets
+from slas.deploy.inprocess import InProcess
+from slas.deploy.job import Job
+from slas.evaluation.summary import summarise
+from slas.evaluation.sweep.trial import Labels, Trial
+from slas.evaluation.sweep.workers import Workers
+from slas.services.world import sources
+
+PLANNERS = ("slas", "eastar", "mobil", "no-change")
+Driver = Callable[[Job], Mapping[str, Any]]
+
+
+class Variant(NamedTuple):
+    """One of the things compared."""
+
+    labels: Labels
+    assignments: tuple[str, ...] = ()
+    """As given to --set."""
+
+
+def variants(choices: Mapping[str, Sequence[str]]) -> list[Variant]:
+    """Every combination of the values of some settings, each named as `section.key`."""
+    names = ["planner" if name == "planner.name" else name for name in choices]
+    return [
+        Variant(dict(zip(names, values, strict=True)), tuple(map("{}={}".format, choices, values)))
+        for values in itertools.product(*choices.values())
+    ]
+
+
+def drive(job: Job, watch: Callable[[Course, Envelope], None] = lambda course, envelope: None) -> dict[str, Any]:
+    """Make a run without a record. Its figures are its summary, its verdict and the time that it was allowed."""
+
+    def watched(run: InProcess) -> Iterator[Envelope]:
+        for envelope in run:
+            watch(run.course, envelope)
+            yield envelope
+
+    with InProcess(job) as run:
+        summary = summarise(job, run.course, watched(run))
+    return summary.model_dump() | {"passed": summary.passed, "duration": run.course.duration}
+
+
+def trial_of(job: Job, labels: Labels, command: str = "", function: Driver = drive) -> Trial:
+    return Trial(labels, function, (job,), command, _files_named_in(job.settings))
+
+
+def grid(
+    scenarios: Sequence[str],
+    compared: Sequence[Variant],
+    seeds: Sequence[int],
+    preset: str,
+    files: Sequence[Path] = (),
+    assignments: Sequence[str] = (),
+    function: Driver = drive,
+) -> list[Trial]:
+    """Every variant on every scenario and seed, set up as `slas run` would. A variant's settings go on last."""
+    preset = preset.strip().lower()
+    common = [*map(presets.from_file, files), *map(presets.from_assignment, assignments)]
+    trials = []
+    for scenario, seed in itertools.product(scenarios, seeds):
+        source = sources.load(scenario, seed)
+        below = [presets.Overrides(f"{scenario} [settings]", source.settings), *common]
+        for variant in compared:
+            settings = presets.resolve(preset, [*below, *map(_overrides, variant.assignments)])
+            job = Job(source=source, settings=settings, seed=seed, preset=preset, mode="in-process")
+            command = _command(scenario, job, files, [*assignments, *variant.assignments])
+            trials.append(trial_of(job, {"scenario": scenario, "seed": seed, **variant.labels}, command, function))
+    return trials
+
+
+def rehearse(trials: Sequence[Trial], workers: Workers) -> None:
+    """Start the services of some runs, to refuse input that only they can judge, such as a planner's file."""
+    for _, result in workers.results([replace(trial, function=_start) for trial in trials]):
+        if result.bad_input:
+            raise InputError(result.error)
+
+
+def _start(job: Job) -> dict[str, Any]:
+    with InProcess(job):
+        return {}
+
+
+def _overrides(assignment: str) -> presets.Overrides:
+    return presets.from_assignment(assignment)._replace(origin=assignment)
+
+
+def _command(scenario: str, job: Job, files: Sequence[Path], assignments: Sequence[str]) -> str:
+    words = ["slas", "run", scenario, "--seed", str(job.seed), "--preset", job.preset, "--in-process"]
+    words += [word for file in files for word in ("--settings", str(file))]
+    words += [word for assignment in assignments for word in ("--set", assignment)]
+    return shlex.join(words)
+
+
+def _files_named_in(settings: Settings) -> tuple[Path, ...]:
+    """Such as the file of `mine.py:Planner`."""
+    texts = (value for _, section in settings for _, value in section if isinstance(value, str) and "." in value)
+    names = (name for text in texts for name in (text, text.rpartition(":")[0]))
+    return tuple(Path(name) for name in names if os.path.isfile(name))  # noqa: PTH113 (Path raises on a long name)

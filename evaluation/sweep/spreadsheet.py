@@ -1,0 +1,39 @@
+"""runs.csv: a line for each row of a sweep."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from slas.evaluation.sweep.trial import Row
+from slas.evaluation.trajectory import text_cell
+
+_LAST = ("error", "command")
+
+
+def write_csv(rows: Sequence[Row], path: Path) -> None:
+    """The labels, then every figure that is not a series, then the error and the command."""
+    records = [_record(row) for row in rows]
+    columns = [*dict.fromkeys(name for record in records for name in record if name not in _LAST), *_LAST]
+    lines = [columns, *([record.get(name) for name in columns] for record in records)]
+    path.write_text("".join(",".join(map(_cell, line)) + "\n" for line in lines), encoding="utf-8", newline="")
+
+
+def _record(row: Row) -> dict[str, object]:
+    figures = {name: value for name, value in _flat(row.figures) if name not in row.labels}
+    return {**row.labels, **figures, "error": row.error, "command": row.command}
+
+
+def _flat(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for name, value in figures.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        elif not isinstance(value, list):
+            yield prefix + name, value
+        elif all(isinstance(item, str) for item in value):
+            yield prefix + name, "; ".join(value)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return text_cell(value)
+    return "" if value is None else str(value).lower()

@@ -1,0 +1,139 @@
+"""A comparison as tables of text, and those as Markdown."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from slas.evaluation.sweep.comparison import ALL, CONFIDENCE, SPEED, TIME, Measure, Standing
+from slas.evaluation.sweep.trial import Row
+
+MISSING = "–"
+OUTCOME_COLUMNS = ("finished", "collisions (at fault)")
+BOLD_NOTE = "An interval that leaves out zero is in bold."
+_MOST_LISTED = 10
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def markdown(self) -> str:
+        """With its columns lined up, so that it reads in a terminal too."""
+        lines = [[" ".join(cell.split()).replace("|", r"\|") for cell in line] for line in (self.header, *self.rows)]
+        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        table = "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+        return "\n\n".join([f"### {self.title}", table, *(["\n".join(self.notes)] if self.notes else [])]) + "\n"
+
+
+def comparison_tables(standings: Sequence[Standing]) -> list[Table]:
+    """Safety and pace, the other measures, and the paired differences of them all."""
+    others = [measure for measure in standings[0].samples if measure not in (SPEED, TIME)]
+    several = len({standing.scenario for standing in standings}) > 1
+
+    def table(title: str, header: list[str], cells: Callable[[Standing], list[str]], notes: list[str]) -> Table:
+        rows = [[each.scenario] * several + [each.variant, *line] for each in standings if (line := cells(each))]
+        subject = "By scenario" if several else standings[0].scenario
+        return Table(f"{subject}: {title}", ["scenario"] * several + header, rows, notes)
+
+    paired = f"each minus {standings[0].variant}, with its {CONFIDENCE:.0%} interval"
+    tables = [
+        table(
+            "safety and pace, mean ± standard deviation",
+            ["variant", *OUTCOME_COLUMNS, SPEED.title, TIME.title],
+            lambda each: [*outcome_cells(each), mean_cell(each, SPEED), mean_cell(each, TIME)],
+            [*unfinished_notes(standings), *_repetition_notes(standings)],
+        ),
+        table(
+            f"pace, {paired}",
+            ["variant", "pairs", "collisions", SPEED.title, TIME.title],
+            _pace_difference_cells,
+            [BOLD_NOTE, *["Over all scenarios, a pair is a scenario."] * several],
+        ),
+        table(
+            "the ride, as the mean of each run's figure",
+            ["variant", *(measure.title for measure in others)],
+            lambda each: [number(each.samples[measure].mean) for measure in others],
+            [],
+        ),
+        table(
+            f"the ride, {paired}",
+            ["variant", *(measure.title for measure in others)],
+            lambda each: [difference_cell(each, measure) for measure in others if each.reference],
+            [],
+        ),
+    ]
+    return [each for each in tables if each.rows]
+
+
+def trouble_tables(rows: Sequence[Row]) -> list[Table]:
+    """The runs that failed or did not pass, if any. Failures come first."""
+    troubled = sorted((row for row in rows if not row.passed), key=lambda row: row.error is None)
+    lines = [
+        [_trouble(row), f"`{row.command}`" if row.command else ", ".join(map(str, row.labels.values()))]
+        for row in troubled[:_MOST_LISTED]
+    ]
+    notes = [f"The other {len(troubled) - len(lines)} are in runs.csv."] * (len(troubled) > len(lines))
+    title = f"{len(troubled)} of {len(rows)} runs did not pass"
+    return [Table(title, ["what happened", "run"], lines, notes)] if troubled else []
+
+
+def number(value: float | None, form: str = "z.2f") -> str:
+    return MISSING if value is None else format(value, form)
+
+
+def outcome_cells(standing: Standing) -> list[str]:
+    """The cells under OUTCOME_COLUMNS."""
+    others = ", ".join(f"{count} {ending}" for ending, count in standing.endings.items() if ending != "finished")
+    measured = standing.endings["failed"] < len(standing.rows)
+    return [
+        f"{standing.finished} of {len(standing.rows)}" + (f" ({others})" if others else ""),
+        f"{standing.total('collisions')} ({standing.total('at_fault_collisions')})" if measured else MISSING,
+    ]
+
+
+def mean_cell(standing: Standing, measure: Measure) -> str:
+    sample = standing.samples[measure]
+    if measure == TIME and sample.values and not standing.all_finished:
+        return f"≥ {number(sample.mean)}"
+    return number(sample.mean) + ("" if sample.spread is None else f" ± {number(sample.spread)}")
+
+
+def difference_cell(standing: Standing, measure: Measure) -> str:
+    """Differences that are all alike get no interval: one of no width would claim certainty."""
+    difference, reference = standing.difference(measure), standing.reference
+    text = number(difference.mean, "+z.2f")
+    if difference.interval and difference.spread:
+        low, high = difference.interval
+        text += f" ± {number((high - low) / 2)}"
+        text = text if low <= 0 <= high else f"**{text}**"
+    charged = measure == TIME and reference and not (standing.all_finished and reference.all_finished)
+    return f"{text} (unfinished runs charged)" if charged else text
+
+
+def unfinished_notes(standings: Sequence[Standing]) -> list[str]:
+    note = "≥: a run that did not finish is charged all the time that its scenario allows."
+    return [] if all(standing.all_finished for standing in standings) else [note]
+
+
+def _repetition_notes(standings: Sequence[Standing]) -> Iterator[str]:
+    for scenario in dict.fromkeys(standing.scenario for standing in standings if standing.scenario != ALL):
+        if all(each.samples[SPEED].spread == 0 for each in standings if each.scenario == scenario):
+            yield f"The seed makes no difference to {scenario}, so its runs are one sample, repeated."
+
+
+def _pace_difference_cells(standing: Standing) -> list[str]:
+    if standing.reference is None:
+        return []
+    pairs = len(standing.difference(SPEED).values)
+    collisions = f"{standing.total('collisions')} against {standing.reference.total('collisions')}"
+    if not pairs:
+        return ["0", MISSING, MISSING, MISSING]
+    return [str(pairs), collisions, difference_cell(standing, SPEED), difference_cell(standing, TIME)]
+
+
+def _trouble(row: Row) -> str:
+    if row.error is not None:
+        return f"failed: {row.error[:200]}"
+    return "; ".join([str(row.figures.get("outcome", "did not pass")), *row.figures.get("unmet_expectations", ())])

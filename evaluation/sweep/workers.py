@@ -1,0 +1,134 @@
+"""Trials on this machine. Each is made in a separate process, so that a crash or a hang costs that trial alone."""
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Protocol
+
+from slas.evaluation.sweep.trial import Result, Trial
+
+
+class Workers(Protocol):
+    def results(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Result]]:
+        """Each trial's index and result, as they come."""
+
+    def close(self) -> None:
+        """End every process, busy or not."""
+
+
+def packed(trial: Trial) -> bytes:
+    return pickle.dumps((trial.function, trial.arguments))
+
+
+class Local:
+    """Up to `jobs` processes. By default there is one for each core."""
+
+    def __init__(self, jobs: int | None, timeout: float) -> None:
+        self._crew = Crew(timeout, Path.cwd())
+        self._threads = ThreadPoolExecutor(jobs or _cores())
+
+    def results(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Result]]:
+        futures = {self._threads.submit(self._attempt, trial): index for index, trial in enumerate(trials)}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._crew.close()
+        self._threads.shutdown()
+
+    def _attempt(self, trial: Trial) -> Result:
+        return self._crew.attempt(packed(trial))
+
+
+class Crew:
+    """As many processes as there are threads calling at once. One that survives a trial is used again."""
+
+    def __init__(self, timeout: float, folder: Path | None) -> None:
+        self._timeout, self._folder = timeout, folder
+        self._lock = threading.Lock()
+        self._idle: list[_Process] = []
+        self._busy: set[_Process] = set()
+        self._closed = False
+
+    def attempt(self, call: bytes) -> Result:
+        with self._lock:
+            if self._closed:
+                return Result(error="the sweep was stopped")
+            process = self._idle.pop() if self._idle else _Process(self._folder)
+            self._busy.add(process)
+        result = process.attempt(call, self._timeout)
+        with self._lock:
+            self._busy.remove(process)
+            # A trial that failed may have left its process in any state.
+            if result.error is None and process.alive and not self._closed:
+                self._idle.append(process)
+            else:
+                process.close()
+        return result
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for process in self._busy:
+                process.kill()
+            while self._idle:
+                self._idle.pop().close()
+
+
+class _Process:
+    """A fresh interpreter. It is not multiprocessing's, which a Dask worker is not allowed to start."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "slas.evaluation.sweep.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            cwd=folder,
+            env={"OMP_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # out of reach of Ctrl-C, and in a group with whatever it starts
+        )
+        self.alive = True
+
+    def attempt(self, call: bytes, timeout: float) -> Result:
+        assert self._child.stdin and self._child.stdout
+        alarm = threading.Timer(timeout, self.kill)
+        alarm.start()
+        with contextlib.suppress(OSError):  # a dead process gives no answer either, and is reported below
+            pickle.dump(call, self._child.stdin)
+            self._child.stdin.flush()
+        answer = self._child.stdout.readline()
+        alarm.cancel()
+        alarm.join()
+        if answer.endswith(b"\n"):
+            return Result.model_validate_json(answer)
+        if not self.alive:
+            return Result(error=f"no result within {timeout:g} s. If it is only slow, raise --timeout")
+        self.kill()
+        status = self._child.wait()
+        return Result(error=f"its process died ({signal.strsignal(-status) if status < 0 else f'status {status}'})")
+
+    def kill(self) -> None:
+        if self.alive:
+            self.alive = False
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                if sys.platform == "win32":
+                    self._child.kill()
+                else:
+                    os.killpg(self._child.pid, signal.SIGKILL)
+
+    def close(self) -> None:
+        self.kill()
+        with contextlib.suppress(OSError), self._child:  # closes the pipes
+            self._child.wait()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
