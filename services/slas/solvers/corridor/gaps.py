@@ -48,6 +48,13 @@ def find_gaps(model: Model, traffic: Traffic, road: Gaps, scratch: Scratch) -> b
     return True
 
 
+@kernel
+def open_road_bound(model: Model, reach: Records) -> float:
+    """No plan costs less than speeding up on an empty road."""
+    _find_reach(model, reach)
+    return float(-model.speed_weight * reach[0].later_speeds)
+
+
 @kernel_part
 def _find_reach(model: Model, reach: Records) -> None:
     now = reach[0]

@@ -34,8 +34,8 @@ def cutoff(tally: Record) -> float:
     return objective if objective == math.inf else objective - max(float(tally["tolerance"]) * abs(objective), 1e-4)
 
 
-@kernel
-def set_trial(model: Model, speed: Floats, lane: Ints, trial: Records) -> None:
+@kernel_part
+def _set_trial(model: Model, speed: Floats, lane: Ints, trial: Records) -> None:
     trial[0].s, trial[0].v, trial[0].lane = 0.0, model.speed, model.lane
     for step in range(1, model.horizon + 1):
         before, now = trial[step - 1], trial[step]
@@ -43,7 +43,7 @@ def set_trial(model: Model, speed: Floats, lane: Ints, trial: Records) -> None:
         now.s = before.s + model.step * (before.v + now.v) / 2
 
 
-@kernel
+@kernel_part
 def offer(model: Model, traffic: Traffic, plans: Plans, tally: Record) -> bool:
     """Give the trial its cheapest lanes, if its speeds allow any. True if it is then the best plan."""
     tally.work += OFFER_WORK * model.horizon * (len(traffic.lanes) + 4 * model.lanes)
@@ -62,12 +62,12 @@ def keep_if_best(model: Model, plans: Plans, tally: Record) -> bool:
     if not objective < tally.objective:
         return False
     tally.objective, tally.polished = objective, False
-    copy_plan(trial, plans.best)
+    _copy_plan(trial, plans.best)
     return True
 
 
-@kernel
-def copy_plan(source: Records, target: Records) -> None:
+@kernel_part
+def _copy_plan(source: Records, target: Records) -> None:
     for step in range(len(source)):
         target[step].s, target[step].v, target[step].lane = source[step].s, source[step].v, source[step].lane
 
@@ -223,9 +223,19 @@ def _lanes_digest(model: Model, trial: Records) -> int:
 
 
 @kernel
-def polish(model: Model, traffic: Traffic, programme: Programme, plans: Plans, scratch: Scratch, tally: Record) -> None:
-    """From the trial, find the best speeds for the lanes and the best lanes for the speeds, until they settle."""
-    _find_sides(model, traffic, plans)
+def polish(
+    model: Model,
+    traffic: Traffic,
+    speed: Floats,
+    lane: Ints,
+    programme: Programme,
+    plans: Plans,
+    scratch: Scratch,
+    tally: Record,
+) -> None:
+    """From a guess, find the best lanes for the speeds and the best speeds for the lanes, until they settle."""
+    _set_trial(model, speed, lane, plans.trial)
+    offer(model, traffic, plans, tally)
     for _ in range(4):
         lanes = _lanes_digest(model, plans.trial)
         walls = _lane_walls(model, traffic, plans, programme.walls)

@@ -186,18 +186,10 @@ class Memory:
 
     def __init__(self, size: Size) -> None:
         self.size = size
-        steps, words = size.horizon + 1, size.obstacles // 64 + 1
+        steps = size.horizon + 1
         walls = steps * (2 * size.obstacles * size.planes + 6)
         self.tally: Record = np.zeros(1, TALLY)[0]
-        self.gaps = Gaps(
-            np.zeros(steps, REACH),
-            np.zeros(size.gaps, GAP),
-            np.zeros((steps, size.lanes + 1), np.int64),
-            np.zeros(4 * size.gaps, PLANE),
-            np.zeros((size.gaps, words), np.int64),
-            np.zeros((size.gaps, words), np.int64),
-            np.zeros(size.obstacles, np.int64),
-        )
+        self.gaps = _gaps(size)
         self.graph = Graph(
             np.zeros(MAX_NODES, NODE),
             np.zeros((MAX_NODES, NODE_VERTICES), VERTEX),
@@ -217,3 +209,20 @@ class Memory:
             np.zeros((steps, size.lanes, 3), LANE_STATE),
         )
         self.scratch = Scratch(*(np.zeros(2 * walls + 8 * NODE_VERTICES, VERTEX) for _ in Scratch._fields))
+
+    def grow_gaps(self) -> None:
+        self.size = self.size._replace(gaps=4 * self.size.gaps)
+        self.gaps = _gaps(self.size)
+
+
+def _gaps(size: Size) -> Gaps:
+    steps, words = size.horizon + 1, size.obstacles // 64 + 1
+    return Gaps(
+        np.zeros(steps, REACH),
+        np.zeros(size.gaps, GAP),
+        np.zeros((steps, size.lanes + 1), np.int64),
+        np.zeros(4 * size.gaps, PLANE),
+        np.zeros((size.gaps, words), np.int64),
+        np.zeros((size.gaps, words), np.int64),
+        np.zeros(size.obstacles, np.int64),
+    )

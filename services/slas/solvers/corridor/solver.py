@@ -12,6 +12,8 @@ from slas.services.slas.solvers.corridor.memory import MAX_NODES, Memory, Model,
 
 WORK_PER_SECOND = 3e8
 """A unit of work takes a nanosecond or two, so the budget leaves room for a slow core."""
+RESERVE = 5e7
+"""The work allowed for a plan that stays in lane, when the budget has run out with no plan at all."""
 WORK_SLICE = 2e6
 """The work between looks at the clock."""
 TIGHT, LOOSE = 1e-3, 4e-3
@@ -35,49 +37,56 @@ class CorridorSolver:
     def solve(self, problem: Problem, guess: Guess | None = None) -> Solution | None:
         deadline = time.perf_counter() + self._patience
         model, traffic = flatten(problem)
-        self._find_gaps(model, traffic)
+        self._make_room(model, traffic)
         tally = self._memory.tally
         tally["objective"], tally["work"], tally["tolerance"] = math.inf, 0.0, TIGHT
         if guess is not None:
-            self._try_guess(model, traffic, guess)
-        bound = -math.inf
-        for width in WIDTHS if tally["objective"] == math.inf else WIDTHS[1:]:
-            bound = max(bound, self._search(model, traffic, width, deadline))
-            if bound >= incumbent.cutoff(tally) or tally["work"] >= self._budget or time.perf_counter() > deadline:
-                break
+            self._polish(model, traffic, guess)
+        bound = gaps.open_road_bound(model, self._memory.gaps.reach)
+        if bound < incumbent.cutoff(tally):
+            bound = max(bound, self._widen(model, traffic, self._budget, deadline))
+        if tally["objective"] == math.inf and bound < math.inf:
+            self._stay_in_lane(model, traffic)
         return self._solution(model, traffic, bound) if tally["objective"] < math.inf else None
 
-    def _find_gaps(self, model: Model, traffic: Traffic) -> None:
-        size = self._memory.size
+    def _make_room(self, model: Model, traffic: Traffic) -> None:
         planes = max(traffic.behind_slope.shape[2], traffic.ahead_slope.shape[2])
         obstacles = 16 * math.ceil(len(traffic.lanes) / 16)
-        size = Size(*map(max, size, (model.horizon, model.lanes, obstacles, planes, 0)))
+        size = Size(*map(max, self._memory.size, (model.horizon, model.lanes, obstacles, planes, 0)))
         if size != self._memory.size:
             self._memory = Memory(size)
-        while not gaps.find_gaps(model, traffic, self._memory.gaps, self._memory.scratch):
-            size = size._replace(gaps=4 * size.gaps)
-            self._memory = Memory(size)
 
-    def _try_guess(self, model: Model, traffic: Traffic, guess: Guess) -> None:
+    def _polish(self, model: Model, traffic: Traffic, guess: Guess) -> None:
         if not len(guess.speed) == len(guess.lane) == model.horizon + 1:
             raise ValueError(f"a guess must cover steps 0 to {model.horizon}")
-        memory = self._memory
-        incumbent.set_trial(
-            model, np.array(guess.speed, np.float64), np.array(guess.lane, np.int64), memory.plans.trial
-        )
-        incumbent.offer(model, traffic, memory.plans, memory.tally)
-        incumbent.polish(model, traffic, memory.programme, memory.plans, memory.scratch, memory.tally)
+        memory, speed, lane = self._memory, np.array(guess.speed, np.float64), np.array(guess.lane, np.int64)
+        incumbent.polish(model, traffic, speed, lane, memory.programme, memory.plans, memory.scratch, memory.tally)
 
-    def _search(self, model: Model, traffic: Traffic, width: int, deadline: float) -> float:
+    def _widen(self, model: Model, traffic: Traffic, budget: float, deadline: float) -> float:
+        """Search ever wider graphs. Returns a lower bound on the cost of every plan, infinite if there is none."""
+        memory, tally = self._memory, self._memory.tally
+        while not gaps.find_gaps(model, traffic, memory.gaps, memory.scratch):
+            memory.grow_gaps()
+        bound = -math.inf
+        for width in WIDTHS if tally["objective"] == math.inf else WIDTHS[1:]:
+            bound = max(bound, self._search(model, traffic, width, budget, deadline))
+            if bound >= incumbent.cutoff(tally) or tally["work"] >= budget or time.perf_counter() > deadline:
+                break
+        return bound
+
+    def _stay_in_lane(self, model: Model, traffic: Traffic) -> None:
+        """The last resort, with a budget of its own. One lane's graph is small, so it needs little of that."""
+        staying = model._replace(allowed_lanes=model.allowed_lanes & 1 << model.lane)
+        self._widen(staying, traffic, self._memory.tally["work"] + RESERVE, time.perf_counter() + self._patience)
+
+    def _search(self, model: Model, traffic: Traffic, width: int, budget: float, deadline: float) -> float:
         """Build a graph and search it. Returns a lower bound on the cost of every plan."""
         memory, tally = self._memory, self._memory.tally
         # Half of what is left is kept for the search, since a graph alone gives no plan.
-        share = (self._budget + tally["work"]) / 2
+        share = (budget + tally["work"]) / 2
         graph.build(model, memory.gaps, memory.graph, memory.scratch, tally, width, share)
         if width < MAX_NODES and tally["unexplored"] < incumbent.cutoff(tally):
-            budget = min(self._budget, tally["work"] + 3e4 * width)
-        else:
-            budget = self._budget
+            budget = min(budget, tally["work"] + 3e4 * width)
         parts = (memory.gaps, memory.graph, memory.programme, memory.plans, memory.scratch)
         while tally["families"]:
             families.search(
@@ -90,12 +99,10 @@ class CorridorSolver:
         return float(min(incumbent.cutoff(tally), tally["unexplored"], *waiting))
 
     def _solution(self, model: Model, traffic: Traffic, bound: float) -> Solution:
-        memory, tally = self._memory, self._memory.tally
+        best, tally = self._memory.plans.best[: model.horizon + 1], self._memory.tally
         if not tally["polished"]:
-            incumbent.copy_plan(memory.plans.best, memory.plans.trial)
-            incumbent.polish(model, traffic, memory.programme, memory.plans, memory.scratch, tally)
-        best, objective = memory.plans.best[: model.horizon + 1], float(tally["objective"])
-        optimal = bound >= incumbent.cutoff(tally)
+            self._polish(model, traffic, Guess(best["v"], best["lane"]))
+        objective, optimal = float(tally["objective"]), bound >= incumbent.cutoff(tally)
         return Solution(
             best["s"].copy(), best["v"].copy(), best["lane"].astype(np.int64), objective, min(bound, objective), optimal
         )
@@ -121,5 +128,5 @@ class CorridorSolver:
             final_lane_cost=np.zeros(1),
             obstacles=Obstacles(np.zeros((0, 2), np.int64), np.zeros((0, 2)), none, none),
         )
+        self.solve(problem)
         self.solve(problem, Guess(np.zeros(2), np.zeros(2, np.int64)))
-        incumbent.copy_plan(self._memory.plans.best, self._memory.plans.trial)
