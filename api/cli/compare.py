@@ -51,7 +51,7 @@ def compare(
         planners = list(runs.PLANNERS)
     choices = _choices(planners or [], varied or [], assignments or [])
     cases, numbers = list(dict.fromkeys(scenarios or ["monte-carlo"])), sweeps.parse_seeds(seeds)
-    if (count := math.prod(map(len, (cases, numbers, *choices.values())))) > sweeps.MOST_RUNS:
+    if (count := len(cases) * len(numbers) * math.prod(len(each) for each in choices.values())) > sweeps.MOST_RUNS:
         raise InputError(f"that makes {count} runs, and a sweep holds at most {sweeps.MOST_RUNS}. Split it")
     variants = runs.variants(choices)
     trials = runs.grid(cases, variants, numbers, preset, files or (), assignments or ())

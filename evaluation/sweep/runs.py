@@ -1,7 +1,6 @@
 """Closed-loop runs as trials: one job, or a grid of scenarios, seeds and variants."""
 
 import itertools
-import os
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -109,4 +108,12 @@ def _files_named_in(settings: Settings) -> tuple[Path, ...]:
     """Such as the file of `mine.py:Planner`."""
     texts = (value for _, section in settings for _, value in section if isinstance(value, str) and "." in value)
     names = (name for text in texts for name in (text, text.rpartition(":")[0]))
-    return tuple(Path(name) for name in names if os.path.isfile(name))  # noqa: PTH113 (Path raises on a long name)
+    return tuple(filter(None, map(_file, names)))
+
+
+def _file(name: str) -> Path | None:
+    try:
+        path = Path(name).expanduser()
+        return path if path.is_file() else None
+    except (OSError, RuntimeError):  # text that could not be a path
+        return None

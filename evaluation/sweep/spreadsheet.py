@@ -14,7 +14,7 @@ def write_csv(rows: Sequence[Row], path: Path) -> None:
     """The labels, then every figure that is not a series, then the error and the command."""
     records = [_record(row) for row in rows]
     columns = [*dict.fromkeys(name for record in records for name in record if name not in _LAST), *_LAST]
-    lines = [columns, *([record.get(name) for name in columns] for record in records)]
+    lines: list[Sequence[object]] = [columns, *([record.get(name) for name in columns] for record in records)]
     path.write_text("".join(",".join(map(_cell, line)) + "\n" for line in lines), encoding="utf-8", newline="")
 
 

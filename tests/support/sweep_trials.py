@@ -1,0 +1,70 @@
+"""Trials that behave, and trials that don't. Workers import this file, so it stays light."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+from slas.evaluation.sweep.trial import Trial
+
+
+def trials_of(*calls):
+    return [Trial({"seed": seed}, function, tuple(arguments)) for seed, (function, *arguments) in enumerate(calls)]
+
+
+def square(number):
+    print("what a trial prints must not reach its answer")
+    return {"square": number**2, "pid": os.getpid()}
+
+
+def counted(ledger, name):
+    with Path(ledger).open("a") as file:
+        file.write(f"{name}\n")
+    return {"name": name}
+
+
+def read(path):
+    return {"text": Path(path).read_text()}
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def hang(note):
+    """With a process of its own, as a simulator would have."""
+    child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(120)"])
+    Path(note).write_text(f"{os.getpid()} {child.pid}\n")
+    time.sleep(120)
+
+
+def stall_once(note):
+    """The first attempt says where it is, and waits to be killed."""
+    if Path(note).exists():
+        return {"attempt": 2}
+    Path(note).write_text(f"{os.getpid()} {os.getppid()}\n")
+    time.sleep(120)
+    return {"attempt": 1}
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return value
+
+
+def pids_in(note):
+    return [int(word) for word in wait_until(lambda: note.exists() and note.read_text().split())]
+
+
+def gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
