@@ -1,17 +1,15 @@
-import json
 from dataclasses import replace
-from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from plans import changes, check_plan, enumerated_optimum
-from problems import from_scenario, motorway, random_problem, road, with_cars
+from problems import motorway, random_problem, road, with_cars
 
 from slas.common.settings import PlannerSettings
+from slas.evaluation.bench import cases
 from slas.services.slas.problem import Guess, Margins
 from slas.services.slas.solvers.corridor.solver import CorridorSolver
-
-OPTIMA = Path(__file__).parent / "optima"
 
 
 @pytest.fixture(scope="module")
@@ -25,27 +23,31 @@ def solved(solver, problem, guess=None):
     return plan
 
 
-@pytest.mark.parametrize(("name", "optimum"), json.loads((OPTIMA / "optima.json").read_text()).items())
-def test_is_as_good_as_the_proven_optimum_for_looser_margins(solver, name, optimum):
-    plan = solved(solver, from_scenario(OPTIMA / f"{name}.toml"))
-    assert plan.optimal
-    assert plan.objective <= optimum + 0.002 * abs(optimum)
+def test_is_as_good_as_the_proven_optima_for_looser_margins(solver):
+    proven = cases.proven()
+    assert len(proven) == 18
+    for case in proven:
+        plan = solved(solver, case.problem)
+        assert plan.optimal, case.name
+        assert plan.objective <= case.optimum + 0.002 * abs(case.optimum), case.name
+
+
+def enumerated(solver, problem):
+    """The solver's plan, or None, once it has been found to agree with an enumeration."""
+    optimum, plan = enumerated_optimum(problem), solver.solve(problem)
+    assert (plan is None) == (optimum is None)
+    if plan is not None:
+        check_plan(problem, plan)
+        assert plan.optimal
+        assert plan.bound - 1e-4 <= optimum <= plan.objective + 1e-2
+        assert plan.objective <= optimum + 0.002 * abs(optimum) + 1e-3
+    return plan
 
 
 @pytest.mark.parametrize("first", range(0, 150, 50))
 def test_agrees_with_enumeration_on_random_problems(solver, first):
-    verdicts = set()
-    for seed in range(first, first + 50):
-        problem = random_problem(seed, horizon=6)
-        optimum, plan = enumerated_optimum(problem), solver.solve(problem)
-        assert (plan is None) == (optimum is None), seed
-        verdicts.add(plan is None)
-        if plan is not None:
-            check_plan(problem, plan)
-            assert plan.optimal, seed
-            assert plan.bound - 1e-4 <= optimum <= plan.objective + 1e-2, seed
-            assert plan.objective <= optimum + 0.002 * abs(optimum) + 1e-3, seed
-    assert verdicts == {True, False}
+    plans = [enumerated(solver, random_problem(seed, horizon=6)) for seed in range(first, first + 50)]
+    assert {plan is None for plan in plans} == {True, False}
 
 
 def test_no_guess_leads_under_the_bound_of_a_long_problem(solver):
@@ -111,6 +113,44 @@ def test_out_of_budget_it_returns_a_safe_plan_and_says_so(solver):
         assert not plan.optimal or plan.objective <= best.objective + 0.005 * abs(best.objective)
         cut_short += not plan.optimal
     assert cut_short
+
+
+def test_out_of_budget_it_has_a_plan_whenever_staying_in_lane_is_feasible(solver):
+    hurried, verdicts = CorridorSolver(PlannerSettings(time_limit=1e-9)), set()
+    for seed in range(150):
+        problem = random_problem(seed, horizon=40, lanes=4, vehicles=12, step=0.4)
+        staying = solver.solve(replace(problem, allowed_lanes=problem.allowed_lanes & 1 << problem.lane))
+        verdicts.add(staying is None)
+        if staying is not None:
+            assert solved(hurried, problem).bound <= solver.solve(problem).objective + 1e-4, seed
+    assert verdicts == {True, False}
+
+
+def test_agrees_with_enumeration_where_the_margin_ahead_grows_with_speed(solver):
+    tighter = 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        cars = [(0, random.uniform(60, 110), 5), (1, random.uniform(-30, 0), random.uniform(15, 23))]
+        plain = with_cars(road(lanes=2, horizon=6, step=1.0, hold=seed % 3, lane_change_weight=1.0), cars)
+        slope, bound = plain.obstacles.ahead.slope, plain.obstacles.ahead.bound
+        ahead = Margins(np.concatenate([slope, slope - 1.5], axis=-1), np.concatenate([bound, bound], axis=-1))
+        problem = replace(plain, obstacles=replace(plain.obstacles, ahead=ahead))
+        if plan := enumerated(solver, problem):
+            tighter += plan.objective > solver.solve(plain).objective + 0.5
+    assert tighter
+
+
+def test_nothing_is_compiled_after_construction(solver):
+    problem = motorway(0, lanes=8, vehicles=80, horizon=60)
+    centre = np.asfortranarray(problem.obstacles.centre)
+    centre.flags.writeable = False
+    odd = replace(
+        problem, speed=20, max_speed=np.full(122, 30)[::2], obstacles=replace(problem.obstacles, centre=centre)
+    )
+    with numba.core.event.install_recorder("numba:compiler_lock") as recorder:  # loading from the cache takes it too
+        solver.solve(odd, Guess(np.full(61, 20, np.float32), np.zeros(61, np.int8)))
+        solver.solve(odd)
+    assert not recorder.buffer
 
 
 def test_a_solve_does_not_depend_on_those_before_it(solver):

@@ -1,0 +1,54 @@
+"""`slas bench`."""
+
+import functools
+import importlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slas.cli import folders
+from slas.common.errors import InputError
+from slas.evaluation.bench import PARTS
+
+_QUICK = "This is a quick run: its samples are too small to quote."
+
+
+def bench(
+    parts: Annotated[
+        list[str] | None, typer.Argument(metavar="[PART]...", help=f"{', '.join(PARTS)}.  [default: solvers]")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new or empty folder.  [default: runs/bench-TIME]")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Take a few seconds a part, and not a few minutes.")] = False,
+) -> None:
+    """Measure speed on this machine, against the targets."""
+    from slas.cli.display import COMPILING
+    from slas.deploy.progress import on_compiling
+    from slas.evaluation.bench.tables import machine
+
+    names = list(dict.fromkeys(map(_part, parts or ["solvers"])))
+    folder = folders.claim(out, "bench")
+
+    def report(text: str) -> None:
+        typer.echo(f"{text}\n")
+        with (folder / "table.md").open("a", encoding="utf-8") as file:
+            file.write(f"{text}\n\n")
+
+    report(f"{machine()} {_QUICK}" if quick else machine())
+    with on_compiling(functools.cache(lambda: typer.echo(COMPILING, err=True))):
+        for name in names:
+            typer.echo(f"Measuring {name}..." if quick else f"Measuring {name}, for up to three minutes...", err=True)
+            for table in importlib.import_module(f"slas.evaluation.bench.parts.{name}").run(folder, quick):
+                report(table.markdown())
+    typer.echo(f"The tables, CSV files and plots are in {folder}")
+
+
+def _part(word: str) -> str:
+    from slas.common.files import suggest
+
+    name = word.strip().lower()
+    if name not in PARTS:
+        raise InputError(f"no benchmark is named '{word}'.{suggest(name, PARTS)} The parts are {', '.join(PARTS)}")
+    return name

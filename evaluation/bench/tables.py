@@ -1,0 +1,93 @@
+"""What a benchmark reports: tables, their targets, and the machine that they were measured on."""
+
+import contextlib
+import csv
+import os
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Literal
+
+Row = Mapping[str, str | int | float | None]
+"""Cells by the name of their column. None is a figure that could not be measured."""
+
+_LIBRARIES = ("slas", "numba", "gurobipy", "highspy")
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    measured: float | None
+    relation: Literal["at least", "at most"]
+    limit: float
+
+    @property
+    def verdict(self) -> str:
+        if self.measured is None:
+            return "not measured"
+        met = self.measured >= self.limit if self.relation == "at least" else self.measured <= self.limit
+        return "met" if met else "MISSED"
+
+    def row(self) -> Row:
+        wanted = f"{self.relation} {self.limit:g}"
+        return {"target": self.name, "wanted": wanted, "measured": self.measured, "verdict": self.verdict}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    note: str
+    """What was measured, and how."""
+    rows: Sequence[Row]
+    targets: Sequence[Target] = ()
+
+    def markdown(self) -> str:
+        blocks = (f"### {self.title}", self.note, _grid(self.rows), _grid([target.row() for target in self.targets]))
+        return "\n\n".join(filter(None, blocks))
+
+
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, _columns(rows))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def machine() -> str:
+    """The hardware and the software, and how busy the machine already is."""
+    versions = [f"Python {platform.python_version()}"]
+    for library in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions.append(f"{library} {metadata.version(library)}")
+    load = f" Load average at the start: {os.getloadavg()[0]:.1f}." if hasattr(os, "getloadavg") else ""
+    return f"{_processor()}, {os.cpu_count()} cores, {platform.system()}; {', '.join(versions)}.{load}"
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _columns(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(column for row in rows for column in row))
+
+
+def _grid(rows: Sequence[Row]) -> str:
+    if not rows:
+        return ""
+    columns = _columns(rows)
+    lines = [columns, *([_cell(row.get(column)) for column in columns] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+
+
+def _cell(value: str | int | float | None) -> str:
+    if isinstance(value, float):
+        return f"{value:z.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2}f}"
+    return "-" if value is None else str(value)

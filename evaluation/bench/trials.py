@@ -1,0 +1,169 @@
+"""Timing back ends on the same problems, and setting them side by side."""
+
+import contextlib
+import gc
+import math
+import random
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slas.common.errors import InputError
+from slas.deploy import presets
+from slas.evaluation.bench.cases import Case
+from slas.evaluation.bench.tables import Row
+from slas.services.slas import solvers
+from slas.services.slas.problem import Solver
+
+DEADLINE_MS = 200.0
+
+
+class Contender(NamedTuple):
+    name: str
+    settings: Mapping[str, Any]
+    """By `section.key`, on top of the defaults."""
+
+
+class Effort(NamedTuple):
+    """What each contender may spend, s."""
+
+    solve: float
+    total: float
+    """Once this has passed it starts no further problem."""
+
+    def describe(self) -> str:
+        return (
+            f"Times include each back end's own model building. Each has {self.solve:g} s for a problem, and starts "
+            f"none after {self.total:g} s. Excess is over the best known objective."
+        )
+
+
+class Trial(NamedTuple):
+    ms: float
+    objective: float | None
+    """None if there was no plan."""
+    optimal: bool
+
+    @property
+    def cut_short(self) -> bool:
+        return self.objective is not None and not self.optimal
+
+
+@dataclass
+class Race:
+    cases: Sequence[Case]
+    trials: dict[str, dict[str, Trial]] = field(default_factory=dict)
+    """By contender, then by case."""
+    remarks: list[str] = field(default_factory=list)
+    """Who and what was left out, and why."""
+
+    def times(self, name: str) -> list[float]:
+        return [trial.ms for trial in self.trials[name].values()]
+
+    def late(self, name: str) -> int:
+        return sum(ms > DEADLINE_MS for ms in self.times(name))
+
+    def speed_up(self, name: str, reference: str) -> float | None:
+        """The ratio of the median times, over the problems that both were timed on."""
+        ours, theirs = self.trials.get(name, {}), self.trials.get(reference, {})
+        pairs = [(ours[case].ms, theirs[case].ms) for case in ours if case in theirs]
+        if not pairs:
+            return None
+        our_median, their_median = np.median(pairs, axis=0)
+        return float(their_median / our_median)
+
+    def summary(self, reference: str) -> list[Row]:
+        best = self._best_known()
+        return [
+            {
+                "back end": name,
+                "problems": len(trials),
+                **time_columns(self.times(name)),
+                "over 0.2 s (%)": 100 * self.late(name) / len(trials),
+                **_quality_columns(trials, best),
+                f"times faster than {reference}": self.speed_up(name, reference),
+            }
+            for name, trials in self.trials.items()
+        ]
+
+    def records(self) -> list[Row]:
+        return [
+            {"back end": name, "problem": case, **trial._asdict()}
+            for name, trials in self.trials.items()
+            for case, trial in trials.items()
+        ]
+
+    def _best_known(self) -> dict[str, float]:
+        best = {case.name: case.optimum for case in self.cases if case.optimum is not None}
+        for trials in self.trials.values():
+            for case, trial in trials.items():
+                if trial.objective is not None:
+                    best[case] = min(best.get(case, math.inf), trial.objective)
+        return best
+
+
+def race(contenders: Sequence[Contender], cases: Sequence[Case], effort: Effort) -> Race:
+    """All take the problems in one shuffled order, so one that runs out of time has solved a fair sample."""
+    result = Race(random.Random(0).sample(list(cases), len(cases)))
+    for contender in contenders:
+        _enter(result, contender, effort)
+    return result
+
+
+def _enter(result: Race, contender: Contender, effort: Effort) -> None:
+    overrides = presets.from_names(contender.name, {**contender.settings, "planner.time_limit": effort.solve})
+    settings = presets.resolve("default", [overrides])
+    try:
+        solver = solvers.create(settings)
+    except InputError as error:
+        result.remarks.append(f"{contender.name} is left out: {error}.")
+        return
+    trials, refused = {}, 0
+    with settled_heap():
+        end = time.perf_counter() + effort.total
+        for case in result.cases:
+            try:
+                trials[case.name] = timed(solver, case, warm=settings.planner.warm_start)
+            except InputError:
+                refused += 1
+            if time.perf_counter() > end:
+                break
+    if refused:
+        result.remarks.append(f"{contender.name} refused {refused} of the problems as too large for its licence.")
+    if trials:
+        result.trials[contender.name] = trials
+
+
+def timed(solver: Solver, case: Case, *, warm: bool = False) -> Trial:
+    started = time.perf_counter()
+    plan = solver.solve(case.problem, case.guess if warm else None)
+    ms = (time.perf_counter() - started) * 1e3
+    return Trial(ms, plan.objective, plan.optimal) if plan else Trial(ms, None, False)
+
+
+@contextlib.contextmanager
+def settled_heap() -> Iterator[None]:
+    """As in a service's process: a full collection of numba's objects would land in somebody's time."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+def time_columns(times: Sequence[float]) -> dict[str, float]:
+    return dict(zip(("median (ms)", "p99 (ms)", "worst (ms)"), np.percentile(times, (50, 99, 100)), strict=True))
+
+
+def _quality_columns(trials: Mapping[str, Trial], best: Mapping[str, float]) -> Row:
+    solvable = [(trial.objective, best[case]) for case, trial in trials.items() if case in best]
+    excess = [100 * (cost - least) / max(abs(least), 1.0) for cost, least in solvable if cost is not None]
+    return {
+        "mean excess (%)": float(np.mean(excess)) if excess else None,
+        "worst excess (%)": max(excess, default=None),
+        "cut short": sum(trial.cut_short for trial in trials.values()),
+        "plans missed": len(solvable) - len(excess),
+    }

@@ -1,0 +1,104 @@
+import sys
+
+import numpy as np
+import pytest
+from plans import check_plan
+
+from slas.common.errors import InputError
+from slas.common.settings import Settings
+from slas.common.topics import ADVICE
+from slas.deploy.inprocess import InProcess
+from slas.deploy.job import Job
+from slas.evaluation.bench import cases, traffic
+from slas.evaluation.bench.cases import Case
+from slas.evaluation.bench.tables import Table, Target
+from slas.evaluation.bench.trials import Contender, Effort, Race, Trial, race
+from slas.services.slas import solvers
+from slas.services.world import sources
+
+CORRIDOR = Contender("corridor", {})
+AMPLE = Effort(solve=10.0, total=600.0)
+
+
+@pytest.fixture(scope="module")
+def driven():
+    return cases.closed_loop(cases.BLOCKED, "default", plans=6)
+
+
+def test_captures_the_problems_that_the_run_solved(driven):
+    with InProcess(Job(source=sources.load(cases.BLOCKED, 0))) as run:
+        advised = [message.objective for topic, _, message in run if topic == ADVICE.name][:6]
+    solver = solvers.create(Settings())
+    plans = [solver.solve(case.problem, case.guess) for case in driven]
+    assert set(advised) <= {plan.objective for plan in plans if plan}
+    assert driven[0].guess is None
+    assert driven[-1].guess is not None
+
+
+def test_compares_speeds_only_over_the_problems_that_both_solved():
+    fast = {"easy": Trial(1.0, -100.0, True), "hard": Trial(300.0, -200.0, True)}
+    result = Race([], {"fast": fast, "slow": {"easy": Trial(40.0, -99.0, False)}})
+    assert result.speed_up("fast", "slow") == 40
+    assert result.speed_up("fast", "absent") is None
+    assert [row["over 0.2 s (%)"] for row in result.summary("slow")] == [50, 0]
+
+
+def test_measures_excess_from_the_best_known_objective_and_counts_missed_plans():
+    known = [Case("proven", None, optimum=-200.0), Case("open", None), Case("infeasible", None)]
+    nothing = Trial(1.0, None, False)
+    good = {"proven": Trial(1.0, -198.0, True), "open": Trial(1.0, -50.0, True), "infeasible": nothing}
+    poor = {"proven": nothing, "open": Trial(1.0, -45.0, False), "infeasible": nothing}
+    rows = Race(known, {"good": good, "poor": poor}).summary("good")
+    assert [(row["worst excess (%)"], row["plans missed"]) for row in rows] == [(1, 0), (10, 1)]
+
+
+def test_leaves_out_a_back_end_that_is_not_installed(driven, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    result = race([CORRIDOR, Contender("gurobi", {"planner.solver": "gurobi"})], driven, AMPLE)
+    assert list(result.trials) == ["corridor"]
+    assert "pip install '.[gurobi]'" in result.remarks[0]
+
+
+def test_gives_guesses_only_to_warm_contenders_and_reports_refusals(driven, monkeypatch):
+    class RefusesGuesses:
+        def solve(self, problem, guess):
+            if guess is not None:
+                raise InputError("too large")
+
+    monkeypatch.setattr(solvers, "create", lambda settings: RefusesGuesses())
+    result = race([Contender("warm", {}), Contender("cold", {"planner.warm_start": False})], driven, AMPLE)
+    guessed = sum(case.guess is not None for case in driven)
+    assert (len(result.trials["warm"]), len(result.trials["cold"])) == (len(driven) - guessed, len(driven))
+    assert result.remarks == [f"warm refused {guessed} of the problems as too large for its licence."]
+
+
+def test_a_contender_out_of_time_starts_no_further_problem(driven):
+    assert len(race([CORRIDOR], driven, Effort(solve=1.0, total=0.0)).trials["corridor"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("measured", "relation", "verdict"),
+    [
+        (5.0, "at least", "met"),
+        (4.9, "at least", "MISSED"),
+        (5.1, "at most", "MISSED"),
+        (None, "at most", "not measured"),
+    ],
+)
+def test_a_table_says_whether_each_target_is_met(measured, relation, verdict):
+    text = Table("Title", "", [{"figure": 1.0}], [Target("speed", measured, relation, 5)]).markdown()
+    assert text.splitlines()[-1].split("|")[-2].strip() == verdict
+
+
+def test_dense_traffic_has_the_size_asked_for_changes_lane_and_can_be_driven():
+    solver, plans = solvers.create(Settings()), 0
+    for seed in range(10):
+        problem = traffic.dense(seed, 6, 61, Settings())
+        lanes = problem.obstacles.lanes
+        assert (problem.lanes, len(lanes)) == (6, 61)
+        assert np.abs(problem.obstacles.centre[:, 0]).max() <= traffic.SIGHT
+        assert (lanes[:, 0] != lanes[:, -1]).any()
+        if plan := solver.solve(problem):
+            check_plan(problem, plan)
+            plans += 1
+    assert plans >= 8
