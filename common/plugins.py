@@ -35,18 +35,24 @@ class Plugin:
 
     def build(self, **offers: object) -> Any:
         """An instance. Its constructor gets the offers that it names, and the others in order if it needs more."""
-        parameters = inspect.signature(self.factory).parameters
-        spare = [value for name, value in offers.items() if name not in parameters]
-        arguments = {name: value for name, value in offers.items() if name in parameters}
-        for name, parameter in parameters.items():
-            variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-            if name in arguments or variadic or parameter.default is not parameter.empty:
-                continue
-            if not spare:
+        signature = inspect.signature(self.factory)
+        call = signature.bind_partial()
+        spare = {name: value for name, value in offers.items() if name not in signature.parameters}
+        for name, parameter in signature.parameters.items():
+            if name in offers:
+                call.arguments[name] = offers[name]
+            elif parameter.kind is parameter.VAR_POSITIONAL:
+                call.arguments[name], spare = tuple(spare.values()), {}
+            elif parameter.kind is parameter.VAR_KEYWORD:
+                call.arguments[name] = spare
+            elif parameter.default is not parameter.empty:
+                call.arguments[name] = parameter.default
+            elif spare:
+                call.arguments[name] = spare.pop(next(iter(spare)))
+            else:
                 raise InputError(f"{self.label}: it is built with {' and '.join(offers)}. Give '{name}' a default")
-            arguments[name] = spare.pop(0)
         with self.blamed():
-            return self.factory(**arguments)
+            return self.factory(*call.args, **call.kwargs)
 
     @contextlib.contextmanager
     def blamed(self) -> Iterator[None]:

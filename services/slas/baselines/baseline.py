@@ -12,10 +12,11 @@ from slas.common.model import Floats, Ints
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas.baselines.following import Following
-from slas.services.slas.baselines.surroundings import CRAWL, Surroundings
+from slas.services.slas.baselines.surroundings import Surroundings
+from slas.services.slas.clearance import CRAWL
 from slas.services.slas.fallback import HARDEST_BRAKING
-from slas.services.slas.formulation import Formulation, Situation
-from slas.services.slas.manoeuvre import Manoeuvre, touched
+from slas.services.slas.formulation import Formulation
+from slas.services.slas.manoeuvre import Manoeuvre, Situation, touched
 from slas.services.slas.traffic import Memory, Traffic, gather
 
 _BRAKE_DELAY = 0.25  # s until the brakes bite
@@ -36,6 +37,8 @@ class Outlook:
     """The lane that a change under way is leaving."""
     busy_steps: int
     """What is left of that change. No other may start before."""
+    pulling_out: bool
+    """Whether that change began at a crawl, or a new one would."""
     change_steps: int
     """How long a new change would take."""
     limits: list[float]
@@ -60,6 +63,7 @@ class Baseline(ABC):
         self._following = Following(settings, self._formulation.limits.top)
         self._memory = Memory(settings.perception.range, settings.planner.memory)
         self._last: tuple[float, Manoeuvre] | None = None
+        self._pulling_out = False
 
     @abstractmethod
     def _route(self, outlook: Outlook) -> Route: ...
@@ -72,7 +76,7 @@ class Baseline(ABC):
         manoeuvre = situation.manoeuvre
         if route.lane[1] != manoeuvre.lane:
             manoeuvre = Manoeuvre(route.lane[1], manoeuvre.lane, scene.time + outlook.change_steps * step)
-        self._last = (scene.time, manoeuvre)
+        self._last, self._pulling_out = (scene.time, manoeuvre), outlook.pulling_out
 
         speed = np.array(route.speed)
         need = self._braking_need(situation, self._occupied(outlook, route), _distances(speed, step))
@@ -126,15 +130,17 @@ class Baseline(ABC):
         limits = self._formulation.limits.ahead(
             ego.s, ego.speed, planner.max_acceleration, planner.step, planner.horizon
         )
+        room = planner.pull_out_room if self._road.lanes > 1 else 0.0
         return Outlook(
             speed=ego.speed,
             lane=manoeuvre.lane,
             origin=manoeuvre.origin if leaving else manoeuvre.lane,
             busy_steps=max(manoeuvre.steps_left(situation.time, planner.step), 1) if manoeuvre.changing else 0,
+            pulling_out=ego.speed < CRAWL or (manoeuvre.changing and self._pulling_out),
             change_steps=self._formulation.change_steps(ego.speed),
             limits=limits.tolist(),
             changes_owed=self._changes_owed(ego.s),
-            surroundings=Surroundings(traffic, followers, planner.pull_out_room if self._road.lanes > 1 else 0.0),
+            surroundings=Surroundings(traffic, self._formulation.times, followers, room),
         )
 
     def _changes_owed(self, s: float) -> list[int]:
@@ -148,9 +154,9 @@ class Baseline(ABC):
 
     def _occupied(self, outlook: Outlook, route: Route) -> Ints:
         """[step]: a bit for each lane in which a route must keep clear of its leaders."""
-        occupied = 1 << np.array(route.lane)
+        occupied: Ints = 1 << np.array(route.lane)
         occupied[0] = occupied[1]
-        if self._planner.occupancy == "both" and outlook.speed >= CRAWL:
+        if self._planner.occupancy == "both" and not outlook.pulling_out:
             occupied[: outlook.busy_steps + 1] |= 1 << outlook.origin
         return occupied
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas.baselines.baseline import Baseline, Outlook, Route
+from slas.services.slas.clearance import CRAWL
 
 _CONTACT_COST = 20.0  # s for each step in contact with a leader that comfortable braking does not avoid
 _OWED_CHANGE_COST = 1.0  # s beyond the cost of making it, for each change that a closure will still force
@@ -49,7 +50,7 @@ class Eastar(Baseline):
         """The cheapest route to the end of the forecast. Keeping the lane is always allowed, so there is one."""
         start = _Node(0.0, outlook.lane, (outlook.speed,), (outlook.lane,), 0.0, None)
         for _ in range(min(outlook.busy_steps, self._planner.horizon)):
-            start = self._advance(outlook, start, outlook.lane, outlook.origin)
+            start = self._advance(outlook, start, outlook.lane, outlook.origin, outlook.pulling_out)
         order, visited = itertools.count(), set[tuple[int, int]]()
         frontier = [(0.0, next(order), start)]
         while True:
@@ -88,10 +89,10 @@ class Eastar(Baseline):
         if node.choice is None:
             node, penalty = node._replace(choice=lane), penalty + costs.switch_cost * (lane != self._heading_for)
         node = node._replace(penalty=penalty)
-        steps = self._formulation.change_steps(node.speeds[-1])
+        steps, pulling_out = self._formulation.change_steps(node.speeds[-1]), node.speeds[-1] < CRAWL
         for _ in range(min(steps, self._planner.horizon - node.step)):
             leader, follower = outlook.surroundings.around(lane, node.step + 1, node.s)
-            node = self._advance(outlook, node, lane, origin)
+            node = self._advance(outlook, node, lane, origin, pulling_out)
             speed = node.speeds[-1]
             if leader and leader.tail - node.s < following.gap_behind(speed, leader.speed) - 1e-6:
                 return None
@@ -102,14 +103,14 @@ class Eastar(Baseline):
                 node = node._replace(penalty=node.penalty + self._risk(gap, safe))
         return node
 
-    def _advance(self, outlook: Outlook, node: _Node, lane: int, origin: int) -> _Node:
+    def _advance(self, outlook: Outlook, node: _Node, lane: int, origin: int, pulling_out: bool = False) -> _Node:
         """One step on in `lane`, coming from `origin`, as fast as the leaders allow."""
         s, _, speeds, lanes, penalty, choice = node
         step, speed = len(speeds), speeds[-1]
         leader, _ = outlook.surroundings.around(lane, step, s)
         leaders = [leader] if leader else []
         both = origin != lane and self._planner.occupancy == "both"
-        if both and (old := outlook.surroundings.left_behind(origin, step, s, speed)):
+        if both and (old := outlook.surroundings.left_behind(origin, step, s, pulling_out)):
             leaders.append(old)
         reached = self._following.flat_out(s, speed, outlook.limits[step], leaders)
         s += (speed + reached) * self._planner.step / 2

@@ -50,20 +50,24 @@ class Following:
 
     def flat_out(self, s: float, speed: float, limit: float, leaders: Iterable[Neighbour]) -> float:
         """The speed a step on, for an ego that goes at the limit unless a leader holds it back."""
-        half = self._step / 2
-        delay, wanted = self._reaction + half, limit
+        wanted, s = limit, s + speed * self._step / 2
         for leader in leaders:
-            gap = leader.tail - leader.room - s - speed * half
+            gap = leader.tail - leader.room - s
             stop = max(gap - self._standstill + leader.speed**2 / (2 * self._others_braking), 0.0)
-            spare = gap - leader.speed * half - self.gap_behind(leader.speed, leader.speed)
-            closing = _stoppable(spare, delay, self.approach) if spare > 0 else spare / _RESTORING_TIME
-            wanted = min(wanted, _stoppable(stop, delay, self._braking), leader.speed + closing)
+            wanted = min(wanted, self._stoppable(stop, self._braking), self._approaching(gap, leader.speed))
+            if leader.last_speed < leader.speed:
+                wanted = min(wanted, self._approaching(leader.last_tail - s, leader.last_speed))
         return self._reachable(speed, wanted)
+
+    def _approaching(self, gap: float, leader: float) -> float:
+        """The speed from which the ego can settle in comfort at the safe distance behind a steady leader."""
+        spare = gap - leader * self._step / 2 - self.gap_behind(leader, leader)
+        return leader + (self._stoppable(spare, self.approach) if spare > 0 else spare / _RESTORING_TIME)
+
+    def _stoppable(self, distance: float, braking: float) -> float:
+        """The speed that can be shed within a distance, which is measured from half a step on."""
+        delay = self._reaction + self._step / 2
+        return braking * (math.sqrt(delay * delay + 2 * distance / braking) - delay)
 
     def _reachable(self, speed: float, wanted: float) -> float:
         return max(min(wanted, speed + self._most * self._step), speed + self._least * self._step, 0.0)
-
-
-def _stoppable(distance: float, delay: float, braking: float) -> float:
-    """The speed that can be shed within a distance."""
-    return braking * (math.sqrt(delay * delay + 2 * distance / braking) - delay)

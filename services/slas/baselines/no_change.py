@@ -17,7 +17,7 @@ class NoChange(Baseline):
         surroundings, s, speeds = outlook.surroundings, 0.0, [outlook.speed]
         for step, limit in enumerate(outlook.limits[1:], start=1):
             leader, _ = surroundings.around(lane, step, s)
-            old = surroundings.left_behind(origin, step, s, outlook.speed) if both and step <= steps else None
+            old = surroundings.left_behind(origin, step, s, outlook.pulling_out) if both and step <= steps else None
             speeds.append(self._following.by_idm(s, speeds[-1], limit, [car for car in (leader, old) if car]))
             s += (speeds[-2] + speeds[-1]) * self._planner.step / 2
         return Route(speeds, [outlook.lane, *[lane] * self._planner.horizon])

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slas.common.model import Ints
+from slas.common.model import Floats, Ints
+from slas.services.slas.clearance import CRAWL
 from slas.services.slas.traffic import Traffic
 
-CRAWL = 4.0  # m/s: below this, steering round an obstacle is a matter of room, not of time
-_CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
+_CLOSURE_ROOM = 2.0  # the ego must be wholly out of a lane where it closes, which takes more room than passing a car
 
 
 class Neighbour(NamedTuple):
@@ -25,19 +25,26 @@ class Neighbour(NamedTuple):
     speed: float
     room: float
     """Extra distance to leave behind it, so as to be able to pull out."""
+    last_speed: float
+    """At the end of the forecast."""
+    last_tail: float
+    """Its tail, less the room, had it always gone at that speed to the same last place."""
 
 
 _ORDER = attrgetter("order")
 
 
 class Surroundings:
-    def __init__(self, traffic: Traffic, ignored: Ints, pull_out_room: float) -> None:
+    def __init__(self, traffic: Traffic, times: Floats, ignored: Ints, pull_out_room: float) -> None:
         """`ignored` has, for each obstacle, a bit for each lane in which it counts only now."""
         self._lanes = traffic.lanes.copy()
         self._lanes[:, 1:] &= ~ignored[:, None]
         earlier = np.hstack([traffic.centre[:, :1], traffic.centre[:, :-1]])
         room = pull_out_room * np.maximum(1 - traffic.speed / CRAWL, 0.0) * np.where(traffic.closure, _CLOSURE_ROOM, 1)
-        self._fields = np.stack([earlier, traffic.tail, traffic.nose, traffic.speed, room], axis=-1)
+        last_speed = np.broadcast_to(traffic.speed[:, -1:], earlier.shape)
+        last_tail = (traffic.tail - room)[:, -1:] - last_speed * (times[-1] - times)
+        fields = [earlier, traffic.tail, traffic.nose, traffic.speed, room, last_speed, last_tail]
+        self._fields = np.stack(fields, axis=-1)
         self._queues: dict[tuple[int, int], list[Neighbour]] = {}
 
     def around(self, lane: int, step: int, s: float) -> tuple[Neighbour | None, Neighbour | None]:
@@ -49,9 +56,9 @@ class Surroundings:
         place = bisect.bisect(queue, s, key=_ORDER)
         return queue[place] if place < len(queue) else None, queue[place - 1] if place else None
 
-    def left_behind(self, lane: int, step: int, s: float, speed: float) -> Neighbour | None:
-        """The leader in a lane that the ego is leaving. At a crawl, control steers round a slow one."""
+    def left_behind(self, lane: int, step: int, s: float, pulling_out: bool) -> Neighbour | None:
+        """The leader in a lane that the ego is leaving. When pulling out, control steers round a slow one."""
         leader, _ = self.around(lane, step, s)
-        if leader is None or max(speed, leader.speed) < CRAWL:
+        if leader is None or (pulling_out and leader.speed < CRAWL):
             return None
         return leader._replace(room=0.0)
