@@ -103,5 +103,4 @@ def _keep_sides(builder: Builder, problem: Problem, reach: Reach, sharing: Ints,
     can_be_passed = tail[:, 1:] - nose[:, :-1] >= np.diff(reach.nearest) - ROUNDING
     before, after = np.s_[:, :-1], np.s_[:, 1:]
     for leap, behind, ahead in ((can_pass, before, after), (can_be_passed, after, before)):
-        terms: list[Term] = [(1, sharing[behind]), (-1, leading[behind]), (1, leading[ahead])]
-        builder.at_most(terms, 1, importance=np.where(leap, np.inf, 0.0))
+        builder.at_most([(1, sharing[behind][leap]), (-1, leading[behind][leap]), (1, leading[ahead][leap])], 1)

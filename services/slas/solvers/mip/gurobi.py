@@ -15,7 +15,8 @@ from slas.services.slas.solvers.mip.programme import GAP, Outcome, Programme
 _LIMITED_SIZE = 2000  # variables, and constraints
 _LIMITED_QUADRATIC_SIZE = 200  # variables
 _BROKEN = 1e-6  # by which a row that was held back must be exceeded to be added
-_PARAMETERS = {"OutputFlag": 0, "MIPGap": GAP}
+_PARAMETERS = {"OutputFlag": 0, "MIPGap": GAP, "Cuts": 0, "Heuristics": 0.0}
+"""Given a start, branching alone closes the gap on these models sooner than cuts and heuristics do."""
 
 
 class Gurobi:
@@ -29,11 +30,14 @@ class Gurobi:
             ) from None
         self._limited = self._is_limited()
 
-    def run(self, programme: Programme, start: Floats | None, deadline: float) -> Outcome:
+    def run(self, programme: Programme, starts: list[Floats], deadline: float) -> Outcome:
         held_back = self._held_back(programme)
         with self._api.Model(env=self._environment) as model:
             variables = self._load(model, programme, ~held_back)
-            if start is not None:
+            model.NumStart = len(starts)
+            model.update()
+            for number, start in enumerate(starts):
+                model.Params.StartNumber = number
                 variables.Start = np.where(np.isnan(start), self._api.GRB.UNDEFINED, start)
             model.Params.LazyConstraints = int(held_back.any())
             model.Params.TimeLimit = max(deadline - time.perf_counter(), 0.0)

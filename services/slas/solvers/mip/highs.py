@@ -17,7 +17,7 @@ class Highs:
     def __init__(self, settings: MipSettings) -> None:
         self._api, self._threads = require("highspy", "highs"), settings.threads
 
-    def run(self, programme: Programme, start: Floats | None, deadline: float) -> Outcome:
+    def run(self, programme: Programme, starts: list[Floats], deadline: float) -> Outcome:
         # Its threads belong to the whole process, and it refuses to run if another user left a different number.
         self._api.Highs.resetGlobalScheduler(True)
         highs = self._api.Highs()
@@ -25,7 +25,7 @@ class Highs:
             highs.setOptionValue(option, value)
         _load(highs, programme)
         _add_pieces(highs, programme)
-        if start is not None:
+        for start in starts[:1]:  # It takes only one.
             given = np.flatnonzero(~np.isnan(start))
             highs.setSolution(len(given), given, start[given])
         highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))

@@ -1,12 +1,16 @@
 """The choice of lane, in the paper's binary and integer formulations."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slas.common.model import Bools, Floats, Ints
 from slas.services.slas.problem import Problem
 from slas.services.slas.solvers.mip.programme import Builder, Term
+
+_Item = TypeVar("_Item", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ def open_lanes(problem: Problem) -> Bools:
     return np.asarray(allowed & (np.abs(lanes - problem.lane) <= most_changes))
 
 
-def earlier(by_step: Ints, steps: int) -> Ints:
+def earlier(by_step: NDArray[_Item], steps: int) -> NDArray[_Item]:
     """What held so many steps before each step. Step 0 stands for all before it."""
     return by_step[..., np.maximum(np.arange(by_step.shape[-1]) - steps, 0)]
 

@@ -7,7 +7,7 @@ import numpy as np
 from slas.common.model import Floats
 from slas.services.slas.problem import Guess, Problem
 from slas.services.slas.solvers.mip.avoidance import add_avoidance
-from slas.services.slas.solvers.mip.lanes import add_binary_lanes, add_integer_lanes
+from slas.services.slas.solvers.mip.lanes import add_binary_lanes, add_integer_lanes, earlier
 from slas.services.slas.solvers.mip.motion import Reach, add_motion, positions
 from slas.services.slas.solvers.mip.plans import occupied
 from slas.services.slas.solvers.mip.programme import Builder, Squares
@@ -34,8 +34,11 @@ class Model:
         problem, programme = self._problem, self.programme
         values = np.full(len(programme.cost), np.nan)
         shared = problem.obstacles.lanes & occupied(problem, guess.lane, self._window) != 0
+        ahead = positions(guess.speed, problem.step) >= problem.obstacles.centre
+        # The side on which the ego meets an obstacle holds for as long as they share a lane.
+        met = np.maximum.accumulate(np.where(earlier(shared, 1), 0, np.arange(problem.horizon + 1)), axis=1)
         values[self._leading] = 0.0
-        values[self._leading[shared & (positions(guess.speed, problem.step) >= problem.obstacles.centre)]] = 1.0
+        values[self._leading[shared & np.take_along_axis(ahead, met, axis=1)]] = 1.0
         self._lanes.write(guess.lane, values)
         return np.clip(values, programme.lower, programme.upper)
 

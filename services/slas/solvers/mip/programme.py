@@ -70,8 +70,8 @@ class Outcome:
 
 
 class Engine(Protocol):
-    def run(self, programme: Programme, start: Floats | None, deadline: float) -> Outcome:
-        """`start` is NaN where the engine is to fill it in. `deadline` is a time.perf_counter()."""
+    def run(self, programme: Programme, starts: list[Floats], deadline: float) -> Outcome:
+        """A start is NaN where the engine is to fill it in. `deadline` is a time.perf_counter()."""
 
 
 class Builder:

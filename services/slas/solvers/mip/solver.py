@@ -29,23 +29,26 @@ class MipSolver:
         deadline = time.perf_counter() + self._planner.time_limit
         if (reach := reachable(problem)) is None:
             return None
+        # Keeping to the lane is nearly always possible, and spares the engine the search for a first plan.
+        starts = [Guess(np.full(problem.horizon + 1, problem.speed), np.full(problem.horizon + 1, problem.lane))]
+        best = None
         if guess is not None:
-            guess = Guess(guess.speed, np.clip(guess.lane, 0, problem.lanes - 1))
-        best = self._checked(problem, guess) if guess else None
+            starts.insert(0, Guess(guess.speed, np.clip(guess.lane, 0, problem.lanes - 1)))
+            best = self._checked(problem, starts[0])
         bound, finished = -math.inf, False
         # The size of the objective is known only after a first solve. Traffic seldom halves the free road's.
         size = problem.speed_weight * reach.fastest[1:].sum() / 2
         for _ in range(2):
             error = _PIECEWISE_ERROR * size
             model = Model(problem, reach, integer=self._integer, window=self._window(problem), error=error)
-            outcome = self._engine.run(model.programme, model.start(guess) if guess else None, deadline)
+            outcome = self._engine.run(model.programme, [model.start(each) for each in starts], deadline)
             found = None if outcome.values is None else self._solution(problem, model, outcome.values)
             if found and (best is None or found.objective < best.objective):
                 best = found
             bound, finished = max(bound, outcome.bound), outcome.finished and found is not None
             if not best or not finished or best.objective - bound <= _LOOSEST * abs(best.objective) + _NEGLIGIBLE:
                 break
-            size, guess = abs(best.objective), Guess(best.speed, best.lane)
+            size, starts = abs(best.objective), [Guess(best.speed, best.lane)]
         return replace(best, bound=min(bound, best.objective), optimal=finished) if best else None
 
     def _window(self, problem: Problem) -> int:
@@ -56,7 +59,7 @@ class MipSolver:
         if solution := self._checked(problem, model.plan(values)):
             return solution
         # A binary that is only nearly whole lets a big-M row slip, so round them all and solve for the speeds again.
-        exact = self._engine.run(model.programme.with_integers_at(values), None, time.perf_counter() + _REPAIR_TIME)
+        exact = self._engine.run(model.programme.with_integers_at(values), [], time.perf_counter() + _REPAIR_TIME)
         return None if exact.values is None else self._checked(problem, model.plan(exact.values))
 
     def _checked(self, problem: Problem, plan: Guess) -> Solution | None:
