@@ -20,7 +20,7 @@ _PLANNER = "planner.name"
 def compare(
     scenarios: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SCENARIO]...", help="Any that `slas run` takes.  [default: monte-carlo]"),
+        typer.Argument(metavar="SCENARIO", help="Any that `slas run` takes.  [default: monte-carlo]"),
     ] = None,
     planners: Annotated[
         list[str] | None,

@@ -8,7 +8,7 @@ from slas.cli import sweeps
 
 
 def experiment(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list the experiments.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Leave it out to list the experiments.")] = None,
     seeds: Annotated[
         str | None, typer.Option(metavar="N|A-B", help=f"{sweeps.SEEDS_HELP}  [default: the experiment's]")
     ] = None,

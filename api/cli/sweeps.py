@@ -53,6 +53,7 @@ def hired(jobs: int | None, scheduler: str | None, timeout: float) -> "Iterator[
         raise InputError("--jobs and --scheduler exclude each other: a cluster makes one run for each of its threads")
     try:
         with contextlib.closing(Local(jobs, timeout) if scheduler is None else Cluster(scheduler, timeout)) as workers:
+            typer.echo("Starting. The very first run compiles the kernels, which takes about a minute.", err=True)
             yield workers
     except KeyboardInterrupt:
         typer.echo("Interrupted.", err=True)

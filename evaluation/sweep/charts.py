@@ -26,7 +26,7 @@ def draw(standings: Sequence[Standing], measures: Sequence[Measure], folder: Pat
 
 def _chart(path: Path, title: str, standings: Sequence[Standing], measures: Sequence[Measure], mark: _Mark) -> None:
     variants = list(dict.fromkeys(standing.variant for standing in standings))
-    size = (3.5 + 2.2 * len(measures), 1.3 + 0.6 * len(standings))
+    size = (12.0, 1.1 + 0.5 * len(standings))
     with plots.panels(path, len(measures), size, title, share_y=True) as panels:
         for axes, measure in zip(panels, measures, strict=True):
             axes.set_xlabel(measure.title)

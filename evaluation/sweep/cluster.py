@@ -5,6 +5,7 @@ at once nor end one that hangs, and a trial that crashed would take down worker 
 """
 
 import contextlib
+import logging
 import queue
 import time
 import uuid
@@ -28,6 +29,8 @@ _crews: dict[str, Crew] = {}
 class Cluster:
     def __init__(self, address: str, timeout: float) -> None:
         distributed = require("distributed", "cluster")
+        # Dask logs a traceback for each lost connection, where one sentence of ours says enough.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -85,7 +88,7 @@ class Cluster:
         return bool(self._client.nthreads())
 
     def _lost(self, what: str) -> ServiceError:
-        return ServiceError(f"the cluster at {self._address} has no {what}")
+        return ServiceError(f"the cluster at {self._address} has no {what} now. Restart it, or leave out --scheduler")
 
 
 def _attempt(call: bytes, sweep: str, timeout: float, folder: Path) -> Result:

@@ -69,7 +69,7 @@ def test_ctrl_c_leaves_no_process_and_the_same_command_resumes(folder):
     assert workers and all(map(gone, workers))
 
     done = slas(*arguments, cwd=folder)
-    assert done.returncode == 1 and done.stderr.startswith("1 of 2 runs")
+    assert done.returncode == 1 and "1 of 2 runs" in done.stderr and "0 of 2 runs" not in done.stderr
     assert "lost my way" in done.stdout
     sound, failed = rows_in(folder / "out")
     assert sound["outcome"] == "finished" and "lost my way" in failed["error"]
