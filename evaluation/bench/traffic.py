@@ -6,8 +6,8 @@ from slas.common.messages import Forecast, Scene, Trajectory, Vehicle
 from slas.common.model import Floats
 from slas.common.road import Road
 from slas.common.settings import Settings
-from slas.services.slas.formulation import Formulation, Situation
-from slas.services.slas.manoeuvre import Manoeuvre
+from slas.services.slas.formulation import Formulation
+from slas.services.slas.manoeuvre import Manoeuvre, Situation
 from slas.services.slas.problem import Problem
 from slas.services.slas.traffic import gather
 
