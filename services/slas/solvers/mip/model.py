@@ -40,7 +40,7 @@ class Model:
         values[self._leading] = 0.0
         values[self._leading[shared & np.take_along_axis(ahead, met, axis=1)]] = 1.0
         self._lanes.write(guess.lane, values)
-        return np.clip(values, programme.lower, programme.upper)
+        return np.asarray(np.clip(values, programme.lower, programme.upper))
 
 
 def _spacing(problem: Problem, error: float) -> float:
