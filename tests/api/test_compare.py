@@ -7,7 +7,8 @@ import sys
 import psutil
 import pytest
 from command_line import SHORT_ROAD, slas, summary_in
-from sweep_trials import gone, wait_until
+from pipelines import eventually
+from sweep_trials import gone
 from typer.testing import CliRunner
 
 from slas.cli import app
@@ -61,7 +62,7 @@ def test_ctrl_c_leaves_no_process_and_the_same_command_resumes(folder):
     arguments += ["--jobs", "1", "--out", "out"]
     command = [sys.executable, "-m", "slas", *arguments]
     with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True, preexec_fn=_hear_ctrl_c) as first:
-        wait_until(lambda: (folder / "stalled").exists() and (folder / "out/rows.jsonl").read_text())
+        eventually(lambda: (folder / "stalled").exists() and (folder / "out/rows.jsonl").read_text())
         workers = [child.pid for child in psutil.Process(first.pid).children(recursive=True)]
         first.send_signal(signal.SIGINT)
         said = first.communicate(timeout=60)[1]

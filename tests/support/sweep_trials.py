@@ -51,16 +51,8 @@ def stall_once(note):
     return {"attempt": 1}
 
 
-def wait_until(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return value
-
-
 def pids_in(note):
-    return [int(word) for word in wait_until(lambda: note.exists() and note.read_text().split())]
+    return [int(word) for word in note.read_text().split()] if note.exists() else []
 
 
 def gone(pid):

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 import sweep_trials
-from sweep_trials import die, gone, pids_in, square, stall_once, trials_of, wait_until
+from pipelines import eventually
+from sweep_trials import die, gone, pids_in, square, stall_once, trials_of
 
 from slas.common.errors import InputError, ServiceError
 from slas.evaluation.sweep.cluster import Cluster
@@ -35,7 +36,7 @@ def dask(tmp_path):
 
         start("scheduler", "--port", "0")
         workers = [start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path) for _ in range(2)]
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        eventually(lambda: contact.exists() and contact.read_text().endswith("}"))
         address = json.loads(contact.read_text())["address"]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=90)
@@ -47,14 +48,14 @@ def test_a_sweep_survives_one_worker_and_says_when_it_has_none(dask, tmp_path):
     trials = trials_of((square, 2), (stall_once, tmp_path / "note"), (die,), *((square, n) for n in range(3, 9)))
     with ThreadPoolExecutor(1) as thread, contextlib.closing(Cluster(address, timeout=120)) as cluster:
         running = thread.submit(sweep, trials, tmp_path / "out", cluster)
-        stalled, its_worker = pids_in(tmp_path / "note")
+        stalled, its_worker = eventually(lambda: pids_in(tmp_path / "note"))
         workers.pop(its_worker).kill()
         first, repeated, dead, *rest = running.result(timeout=120)
 
     assert repeated.figures == {"attempt": 2}
     assert "died" in dead.error
     assert [row.figure("square") for row in (first, *rest)] == [n**2 for n in range(2, 9)]
-    wait_until(lambda: all(map(gone, [stalled, *(row.figures["pid"] for row in rest)])))
+    eventually(lambda: all(map(gone, [stalled, *(row.figures["pid"] for row in rest)])))
 
     [survivor] = workers.values()
     assert survivor.poll() is None

@@ -3,7 +3,8 @@ import csv
 import os
 
 import pytest
-from sweep_trials import counted, die, gone, hang, pids_in, read, square, trials_of, wait_until
+from pipelines import eventually
+from sweep_trials import counted, die, gone, hang, pids_in, read, square, trials_of
 
 from slas.common.errors import InputError
 from slas.evaluation.sweep import journal
@@ -45,7 +46,8 @@ def test_a_hung_trial_is_ended_with_what_it_started(tmp_path):
     with contextlib.closing(Local(jobs=1, timeout=8)) as impatient:
         hung, after = sweep(trials_of((hang, tmp_path / "pids"), (square, 3)), tmp_path / "out", impatient)
     assert "no result within 8 s" in hung.error and after.figure("square") == 9
-    wait_until(lambda: all(map(gone, pids_in(tmp_path / "pids"))))
+    worker, its_child = pids_in(tmp_path / "pids")
+    eventually(lambda: gone(worker) and gone(its_child))
 
 
 def test_resuming_makes_only_what_is_missing_even_after_a_torn_line(tmp_path, workers):
