@@ -23,6 +23,10 @@ _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf
 _QUICKEST_CHANGE = 2.6  # s: about 3 m/s² sideways
 _CRAWLING_CHANGE = 15.0  # m that a lane change takes at low speed
 _DODGE = 0.6  # m off the lane's centre, to give room to a vehicle on the line
+_PARKING_SPEED = 0.5  # m/s, below which a path may start with the wheels turned, to get out of a tight spot
+_PARKING_OFFSET = 2.0  # m from the goal, beyond which that is of use
+_PARKING_LOCK = 0.92  # share of the tightest curve
+_PARKING_LENGTHS = (8.0, 9.5)  # m
 _LOST = 0.5  # m from the path, beyond which the next one starts from the ego
 
 
@@ -53,6 +57,7 @@ class MotionPlanner:
             headway=max(0.8 * safety.reaction_time, 0.3),
             gap=max(0.75 * safety.standstill_gap, 0.8),
         )
+        self._tightest = math.tan(course.chassis.max_steering) / course.chassis.wheelbase
         self._path: Path | None = None
 
     def plan(
@@ -66,7 +71,7 @@ class MotionPlanner:
         limits = self._limits.ahead(ego.s, pose.speed, self._habits.acceleration, STEP, STEPS + PREVIEW_STEPS)
         rollouts = roll_out(body, self._habits, _candidates(paths), guidance.speeds, limits, futures, shapes)
         straying = _straying(rollouts, guidance.speeds, [path.goal == goal for path in paths])
-        cost = np.repeat(reluctance, len(_MOST)) + straying + self._strain(body, rollouts)
+        cost = np.repeat(reluctance, len(_MOST)) + straying + self._strain(body, rollouts, guidance.speeds)
         best = int(np.argmin(cost + risk(body, rollouts, futures, shapes)))
         self._path = paths[best // len(_MOST)]
         return Motion(time, self._path, rollouts.acceleration[best])
@@ -90,6 +95,10 @@ class MotionPlanner:
             aims += [(back, 1.0, 1.3), (back, 0.65, 2.0)]
         paths = [Path.joining(pose.s, shape, d, scale * self._length(shape, d, speeds)) for d, scale, _ in aims]
         reluctance = [cost for _, _, cost in aims]
+        if pose.speed < _PARKING_SPEED and abs(goal - pose.d) > _PARKING_OFFSET:
+            lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, shape[1]) ** 3, goal - pose.d)
+            paths += [Path.joining(pose.s, (*shape[:2], lock), goal, length) for length in _PARKING_LENGTHS]
+            reluctance += [2.5] * len(_PARKING_LENGTHS)
         if last:
             overlong = (last.start + last.length - pose.s) / self._length(shape, last.goal, speeds) > 1.45
             paths.append(last)
@@ -103,13 +112,13 @@ class MotionPlanner:
         steps = min(round(self._change_time * share / STEP), STEPS)
         return float(max(speeds[: steps + 1].mean() * self._change_time, _CRAWLING_CHANGE) * share)
 
-    def _strain(self, body: Ego, rollouts: Rollouts) -> Floats:
+    def _strain(self, body: Ego, rollouts: Rollouts, advised: Floats) -> Floats:
         """The cost of discomfort, and of what the car or the road cannot take."""
-        harsh = np.maximum(-rollouts.acceleration[:, 1:4].min(axis=1) - self._habits.braking, 0.0)
+        accepted = max(self._habits.braking, -np.diff(advised[: PREVIEW_STEPS + 1]).min() / STEP)
+        harsh = np.maximum(-rollouts.acceleration[:, 1:4].min(axis=1) - accepted, 0.0)
         curvature = np.abs(rollouts.curvature)
         cornering = np.maximum((curvature * rollouts.speed**2).max(axis=1) - 1.1 * EASY_CORNERING, 0.0)
-        tightest = math.tan(self._chassis.max_steering) / self._chassis.wheelbase
-        too_tight = np.maximum(curvature.max(axis=1) / tightest - 0.95, 0.0)
+        too_tight = np.maximum(curvature.max(axis=1) / self._tightest - 0.95, 0.0)
         reach = body.half_width + body.half_length * np.abs(np.sin(rollouts.heading))
         left, right = self._road.edges[0], self._road.edges[-1]
         outside = np.maximum(np.maximum(left - rollouts.d, rollouts.d - right) + reach + 0.1, 0.0).max(axis=1)

@@ -10,6 +10,7 @@ from slas.common.model import Floats, Ints
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas import solvers
+from slas.services.slas.clearance import CRAWL
 from slas.services.slas.fallback import HARDEST_BRAKING, recover
 from slas.services.slas.formulation import Formulation
 from slas.services.slas.manoeuvre import Manoeuvre, Situation
@@ -129,5 +130,6 @@ class Advisor:
     def _commit(self, situation: Situation, plan: _Plan) -> None:
         self._last, self._manoeuvre = (situation.time, plan), situation.manoeuvre
         if (lane := int(plan.lane[1])) != situation.manoeuvre.lane:
-            duration = self._formulation.change_steps(situation.ego.speed) * self._settings.step
-            self._manoeuvre = Manoeuvre(lane, self._road.lane_at(situation.ego.d), situation.time + duration)
+            ego = situation.ego
+            ends = situation.time + self._formulation.change_steps(ego.speed) * self._settings.step
+            self._manoeuvre = Manoeuvre(lane, self._road.lane_at(ego.d), ends, from_crawl=ego.speed < CRAWL)

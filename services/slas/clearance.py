@@ -16,6 +16,8 @@ CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of tim
 _CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
 _FOLLOWER_FORESIGHT = 3.6  # s for which a follower is taken not to react
 _FOLLOWER_GAP = 2.5  # m
+_GENTLE = 0.8  # share of the hardest planned braking that is used for the sake of room alone
+_BRAKING_FORESIGHT = 2.0  # s for which the plan allows that a braking leader may go on to a stop
 
 
 class Clearance:
@@ -48,7 +50,7 @@ class Clearance:
             joining = (traffic.centre[:, 0] < 0) & (lanes[:, 0] >> manoeuvre.lane & 1 == 1) & ~traffic.closure[:, 0]
             ahead.bound[joining] = margins.ahead(traffic.nose[joining], traffic.speed[joining], self._eased).bound
             lanes[joining, leaving_steps + math.ceil(_FOLLOWER_FORESIGHT / step) :] = 0
-        if leaving_steps and ego.speed < CRAWL:
+        if leaving_steps and (manoeuvre.from_crawl or ego.speed < CRAWL):
             # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
             slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)
             lanes[slow, : leaving_steps + 1] &= ~(1 << manoeuvre.origin)
@@ -60,6 +62,8 @@ class Clearance:
             obstacles, least = self._with_consideration(situation, obstacles, followers)
         if self._planner.pull_out_room and self._road.lanes > 1:
             obstacles = self._with_pull_out_room(situation, obstacles, leaving_steps, least)
+            if not least.any():
+                obstacles = self._with_stopping_room(situation, obstacles)
         return obstacles
 
     def _with_consideration(
@@ -110,13 +114,34 @@ class Clearance:
         room *= np.where(traffic.closure, _CLOSURE_ROOM, 1.0)
         if leaving_steps:
             room[traffic.lanes[:, 0] >> situation.manoeuvre.lane & 1 == 0, : leaving_steps + 1] = 0.0
-        s, _ = braking(situation.ego.speed, -0.8 * planner.min_acceleration, self._times)
+        s, _ = braking(situation.ego.speed, -_GENTLE * planner.min_acceleration, self._times)
         bound = obstacles.behind.bound.copy()
         level = bound[: len(room), :, 0]
         # Held ahead of a follower, the ego still needs its braking distance beyond the place that it is held to.
         earliest_stop = np.maximum(s, least + s[-1]) if least.any() else s
         level -= np.clip(level - earliest_stop - 0.01, 0.0, room)
         return replace(obstacles, behind=replace(obstacles.behind, bound=bound))
+
+    def _with_stopping_room(self, situation: Situation, obstacles: Obstacles) -> Obstacles:
+        """Stay able to stop gently, with room to pull out, behind a braking leader, whatever its forecast says.
+
+        This holds for the first steps alone, so that a moment's braking does not make a lane look blocked.
+        """
+        traffic, speed, behind = situation.traffic, situation.ego.speed, obstacles.behind
+        stopping = np.isfinite(traffic.stop) & (traffic.tail[:, :1] > 0) & (traffic.speed[:, :1] > CRAWL / 2)
+        if not stopping.any():
+            return obstacles
+        gentle = -_GENTLE * self._planner.min_acceleration
+        s, speeds = braking(speed, gentle, self._times)
+        slope = speed / gentle  # of the braking distance, at the present speed
+        furthest = traffic.stop - self._safety.standstill_gap - self._planner.pull_out_room + slope * speed / 2
+        bound = np.maximum(furthest, s + slope * speeds + 0.01)
+        binds = stopping & (self._times <= _BRAKING_FORESIGHT)
+        planes = (
+            np.dstack([behind.slope, binds * slope]),
+            np.dstack([behind.bound, np.where(binds, bound, behind.bound[..., 0])]),
+        )
+        return replace(obstacles, behind=Margins(*planes))
 
 
 def braking(speed: float, deceleration: float, times: Floats) -> tuple[Floats, Floats]:

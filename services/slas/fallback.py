@@ -16,6 +16,8 @@ from slas.services.slas.traffic import Traffic
 HARDEST_BRAKING = 9.0  # m/s²
 _BRAKE_DELAY = 0.25  # s until the brakes bite
 _LEAST_GAP = 1.0  # m
+_STEERING_GAP = 4.5  # m behind a standing vehicle, from which the ego can still steer round it
+_FIRM_BRAKING = 7.0  # m/s², the most that is spent on keeping that gap
 _TOLERANCE = 1e-3
 
 
@@ -37,6 +39,8 @@ def recover(problem: Problem, traffic: Traffic, times: Floats) -> Recovery:
     leads = np.take_along_axis(traffic.centre - problem.speed * times, met, axis=1) > 0
     leads |= traffic.closure & (traffic.centre[:, :1] > 0)
     deceleration = _deceleration(problem, traffic, shared & leads, times)
+    if problem.lanes > 1:
+        deceleration = max(deceleration, _deceleration_for_room(problem.speed, traffic, shared & leads))
     s, speed = braking(problem.speed, deceleration, times)
 
     in_the_way = shared.any(axis=1, keepdims=True)
@@ -58,6 +62,14 @@ def _occupied(problem: Problem) -> Ints:
     occupied = np.full(problem.horizon + 1, 1 << problem.lane, np.int64)
     occupied[: problem.leaving_steps + 1] |= 1 << problem.leaving
     return occupied
+
+
+def _deceleration_for_room(speed: float, traffic: Traffic, ahead: Bools) -> float:
+    """What it takes not to be boxed in behind a vehicle that stops for good. The ego cannot reverse."""
+    in_the_way = ahead[:, -1:] & (traffic.tail[:, :1] > 0)
+    room = traffic.stop[in_the_way].min(initial=np.inf) - _STEERING_GAP - _BRAKE_DELAY * speed
+    # The limit falls with the speed, for a last metre is not worth a jolt.
+    return float(min(speed**2 / (2 * max(room, _TOLERANCE)), _FIRM_BRAKING, 1.5 * speed))
 
 
 def _deceleration(problem: Problem, traffic: Traffic, ahead: Bools, times: Floats) -> float:

@@ -20,6 +20,8 @@ class Manoeuvre:
     origin: int
     ends: float = -math.inf
     """When the change is planned to be over."""
+    from_crawl: bool = False
+    """Whether it began so slowly that it is a matter of steering round what stands in the way."""
 
     @classmethod
     def found(cls, ego: Vehicle, road: Road) -> Self:

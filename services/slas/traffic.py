@@ -11,6 +11,8 @@ from slas.common.road import Road
 GRAZE = 0.2  # m that a vehicle may reach over a lane line before it counts in that lane
 _STRAIGHTENING = 1.5  # s in which a moving vehicle that is turned across the road is taken to line up with it
 _STANDING = 0.5  # m/s
+_BRAKING = 1.0  # m/s², from which a vehicle may be braking to a stop
+_STOPPING_TIME = 10.0  # s within which it would then stand
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Traffic:
     """[obstacle, 1]: the distance between its centre and the ego's when their bumpers touch."""
     closure: Bools
     """[obstacle, 1]."""
+    stop: Floats
+    """[obstacle, 1]: its `tail` once it stands, if it goes on braking as it does now; infinite if it will not stop."""
 
     @property
     def tail(self) -> Floats:
@@ -45,17 +49,25 @@ def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traff
     cars = len(scene.vehicles)
     shape = (cars + len(closures), len(times))
     centre, speed, lanes = np.empty(shape), np.zeros(shape), np.empty(shape, np.int64)
-    reach = np.empty((shape[0], 1))
+    reach, to_stop = np.empty((shape[0], 1)), np.zeros((shape[0], 1))
     if cars:
         ordered = [futures[car.id] for car in scene.vehicles]
         centre[:cars], speed[:cars] = [future.s for future in ordered], [future.speed for future in ordered]
         lanes[:cars] = _lanes_touched(scene.vehicles, ordered, road, times)
         reach[:cars, 0] = [car.half_length for car in scene.vehicles]
+        to_stop[:cars, 0] = [_stopping_distance(car) for car in scene.vehicles]
     for row, closure in enumerate(closures, start=cars):
         centre[row], lanes[row] = (closure.start + closure.end) / 2, 1 << closure.lane
         reach[row] = (closure.end - closure.start) / 2
     is_closure = np.arange(shape[0])[:, None] >= cars
-    return Traffic(centre - ego.s, np.maximum(speed, 0.0), lanes, reach + ego.length / 2, is_closure)
+    centre, reach = centre - ego.s, reach + ego.length / 2
+    return Traffic(centre, np.maximum(speed, 0.0), lanes, reach, is_closure, centre[:, :1] - reach + to_stop)
+
+
+def _stopping_distance(car: Vehicle) -> float:
+    if car.acceleration < -max(_BRAKING, car.speed / _STOPPING_TIME):
+        return car.speed**2 / (-2 * car.acceleration)
+    return 0.0 if car.speed < _STANDING else np.inf
 
 
 def _lanes_touched(cars: tuple[Vehicle, ...], futures: list[Trajectory], road: Road, times: Floats) -> Ints:

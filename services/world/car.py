@@ -52,6 +52,8 @@ class Car:
     lanes: tuple[int, ...] = ()
     """Those that it touches, and the one that it signals for."""
     next_decision: float = 0.0
+    waiting: bool = False
+    """Its own lane change is held up by a vehicle alongside."""
 
     @classmethod
     def from_layout(cls, name: str, layout: VehicleLayout, road: Road) -> Self:
@@ -94,8 +96,9 @@ class Car:
 
     def _move_sideways(self, duration: float) -> None:
         self.d, self.lateral_speed = self.goal, 0.0
+        own_pace = 0.0 if self.waiting else min(1.0, max(self.speed / _FULL_PACE_SPEED, _LEAST_PACE))
         for shift in self.shifts:
-            pace = 1.0 if shift.scripted else min(1.0, max(self.speed / _FULL_PACE_SPEED, _LEAST_PACE))
+            pace = 1.0 if shift.scripted else own_pace
             shift.progress += pace * duration / shift.duration
             if shift.progress < 1:
                 phase = math.pi * shift.progress

@@ -3,6 +3,7 @@
 import math
 
 from slas.common.drivers import UNAFFECTED, Effect, Mobil, idm_acceleration, mobil_advantage
+from slas.services.world.boxes import half_span
 from slas.services.world.car import Car
 from slas.services.world.occupancy import Occupancy
 
@@ -12,6 +13,7 @@ _COURTEOUS_BRAKING = 2.5  # m/s², the most that a driver does for someone who i
 _CLOSURE_SIGHT = 400.0  # m
 _PULL_OUT_ROOM = 8.0  # m that a lane changer leaves before an obstacle, to steer round it
 _LEAST_TIME_GAP = 0.6  # s, ahead and behind, in the lane that a driver enters
+_SIDE_GAP = 0.5  # m
 _BLIND_FOLLOWER_TIME = 15.0  # s for which a follower that never brakes must stay clear
 
 
@@ -43,6 +45,21 @@ def choose_lane(car: Car, occupancy: Occupancy) -> int | None:
         options = [other for other in (lane - 1, lane + 1) if 0 <= other < len(room) and room[other] > 2 * notice]
     advantages = {target: _advantage(driver, car, lane, target, occupancy) for target in options}
     return max((target for target in options if advantages[target] > 0), key=advantages.__getitem__, default=None)
+
+
+def hemmed_in(car: Car, occupancy: Occupancy) -> bool:
+    """Whether a driver's move sideways would take it into someone alongside."""
+    side = math.copysign(1.0, car.goal - car.d)
+    return any(
+        0 < side * (other.d - car.d) < _half_width(car) + _half_width(other) + _SIDE_GAP
+        and max(car.gap_to(other), other.gap_to(car)) < _SIDE_GAP
+        for lane in car.lanes
+        for other in occupancy.queues[lane]
+    )
+
+
+def _half_width(car: Car) -> float:
+    return half_span(car.length, car.width, car.heading)
 
 
 def _ways_out(lane: int, room: list[float], notice: float) -> list[int]:

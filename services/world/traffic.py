@@ -9,7 +9,7 @@ from slas.common.frenet import Frenet
 from slas.common.messages import Body
 from slas.common.road import Road
 from slas.services.world.car import Car
-from slas.services.world.driving import accelerations, choose_lane
+from slas.services.world.driving import accelerations, choose_lane, hemmed_in
 from slas.services.world.layout import VehicleLayout
 from slas.services.world.occupancy import Occupancy, lanes_touched
 
@@ -41,6 +41,7 @@ class Traffic:
         for car in self.cars:
             if car.driver == "mobil" and car.next_decision <= self.time and not car.shifts:
                 self._consider_change(car, occupancy)
+            car.waiting = bool(car.shifts) and hemmed_in(car, occupancy)
         allowed = accelerations(occupancy)
         for car, stretch in zip(self.cars, self._stretches(), strict=True):
             self._move(car, allowed.get(car), duration, stretch)

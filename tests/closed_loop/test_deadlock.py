@@ -1,0 +1,17 @@
+import pytest
+from driving import drive, scenario, vehicle
+
+
+@pytest.mark.parametrize("gap", [2.5, 4.0, 9.5])
+def test_steers_out_from_close_behind_a_parked_car_without_stopping_again(gap):
+    summary, _ = drive(scenario(vehicle(1, 0, 0), vehicle(1, 4.5 + gap, 0), length=40))
+    assert summary.outcome == "finished"
+    assert summary.max_braking < 1
+
+
+@pytest.mark.parametrize(("speed", "rate"), [(13, 4), (26, 8)])
+def test_is_not_boxed_in_by_a_truck_that_stops_for_good_beside_a_full_lane(speed, rate):
+    truck = vehicle(1, 12 + speed, speed, length=12, width=2.5, events=[{"at": 2, "speed": 0, "rate": rate}])
+    stream = [vehicle(0, place * (8 + 0.7 * speed), speed) for place in range(-5, 4)]
+    summary, _ = drive(scenario(vehicle(1, 0, speed), truck, *stream, limit=speed, length=8 * speed))
+    assert summary.outcome == "finished"
