@@ -19,7 +19,7 @@ from pydantic import ValidationError
 
 from slas.common import wire
 from slas.common.errors import InputError, ServiceError
-from slas.common.files import read_bytes, suggest
+from slas.common.files import read_text, suggest
 
 _MAX_SOURCE_BYTES = 50_000_000
 _FRAMES_SHOWN = 3
@@ -136,7 +136,7 @@ def _split(name: str) -> tuple[Path, str] | None:
 
 def _import(path: Path) -> ModuleType:
     """Run a file as a module, once, under a name that no other module has."""
-    source, whole = read_bytes(path, _MAX_SOURCE_BYTES), path.resolve()
+    source, whole = read_text(path, _MAX_SOURCE_BYTES), path.resolve()
     name = f"slas_plugin_{hashlib.sha256(bytes(whole)).hexdigest()[:12]}"
     if name in sys.modules:
         return sys.modules[name]

@@ -8,11 +8,11 @@ from slas.common.model import Frozen
 class EastarSettings(Frozen):
     """The EA* baseline. Its costs are in seconds of travel time."""
 
-    spacing: float = Field(0.6, ge=0.1, le=10)
+    spacing: float = Field(1.2, ge=0.1, le=10)
     """Distance between the lattice's stations, as the time that it takes at the reference speed, s."""
-    lane_change_cost: float = Field(0.5, ge=0, le=1e3)
+    lane_change_cost: float = Field(0.25, ge=0, le=1e3)
     """Cost of a lane change, s."""
-    risk_weight: float = Field(0.05, ge=0, le=1e3)
+    risk_weight: float = Field(0.02, ge=0, le=1e3)
     """Cost of each second spent at the safe distance from another vehicle. It falls with the square of the gap."""
     switch_cost: float = Field(0.2, ge=0, le=1e3)
     """Cost of heading for another lane than the last plan did, s."""
