@@ -97,7 +97,7 @@ def mean_cell(standing: Standing, measure: Measure) -> str:
     sample = standing.samples[measure]
     if measure == TIME and sample.values and not standing.all_finished:
         return f"≥ {number(sample.mean)}"
-    return number(sample.mean) + ("" if sample.spread is None else f" ± {number(sample.spread)}")
+    return number(sample.mean) if sample.spread is None else _plus_minus(sample.mean, sample.spread)
 
 
 def difference_cell(standing: Standing, measure: Measure) -> str:
@@ -106,7 +106,7 @@ def difference_cell(standing: Standing, measure: Measure) -> str:
     text = number(difference.mean, "+z.2f")
     if difference.interval and difference.spread:
         low, high = difference.interval
-        text += f" ± {number((high - low) / 2)}"
+        text = _plus_minus(difference.mean, (high - low) / 2, sign="+")
         text = text if low <= 0 <= high else f"**{text}**"
     charged = measure == TIME and reference and not (standing.all_finished and reference.all_finished)
     return f"{text} (unfinished runs charged)" if charged else text
@@ -115,6 +115,12 @@ def difference_cell(standing: Standing, measure: Measure) -> str:
 def unfinished_notes(standings: Sequence[Standing]) -> list[str]:
     note = "≥: a run that did not finish is charged all the time that its scenario allows."
     return [] if all(standing.all_finished for standing in standings) else [note]
+
+
+def _plus_minus(mean: float | None, margin: float, sign: str = "") -> str:
+    """With more decimals where two would hide the margin."""
+    decimals = 4 if 0 < margin < 0.01 else 2
+    return f"{number(mean, f'{sign}z.{decimals}f')} ± {margin:.{decimals}f}"
 
 
 def _repetition_notes(standings: Sequence[Standing]) -> Iterator[str]:

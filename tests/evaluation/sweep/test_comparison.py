@@ -63,6 +63,11 @@ def test_repeating_a_scenario_that_ignores_the_seed_adds_no_confidence():
     assert "seed makes no difference to x" in tables.comparison_tables(often)[0].markdown()
 
 
+def test_a_small_but_clear_difference_does_not_print_as_zero():
+    _, b = compare([run("a", 0), run("a", 1), run("b", 0, 10.0020), run("b", 1, 10.0021)])
+    assert tables.difference_cell(b, SPEED).endswith("± 0.0006**")
+
+
 def test_no_text_can_break_a_markdown_table():
     table = tables.Table("Title", ["name"], [["a|b\nc"]])
     assert table.markdown() == "### Title\n\n| name   |\n| ------ |\n| a\\|b c |\n"
