@@ -7,13 +7,16 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from slas.cli.bench import bench
+from slas.cli.compare import compare
+from slas.cli.experiment import experiment
 from slas.cli.plan import plan
 from slas.cli.run import run
 from slas.common.errors import InputError, ServiceError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(run)
-app.command()(plan)
+for command in (run, plan, compare, experiment, bench):
+    app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:
