@@ -4,6 +4,7 @@ from slas.common.model import Frozen
 from slas.common.settings.baselines import EastarSettings, MobilSettings
 from slas.common.settings.control import ControlSettings
 from slas.common.settings.mip import MipSettings
+from slas.common.settings.network import NetworkSettings
 from slas.common.settings.perception import PerceptionSettings
 from slas.common.settings.pipeline import DelaySettings, SupervisorSettings
 from slas.common.settings.planner import PlannerSettings, SafetySettings
@@ -15,6 +16,7 @@ __all__ = [
     "EastarSettings",
     "MipSettings",
     "MobilSettings",
+    "NetworkSettings",
     "PerceptionSettings",
     "PlannerSettings",
     "PredictionSettings",
@@ -35,5 +37,6 @@ class Settings(Frozen):
     eastar: EastarSettings = EastarSettings()
     mobil: MobilSettings = MobilSettings()
     control: ControlSettings = ControlSettings()
+    network: NetworkSettings = NetworkSettings()
     delay: DelaySettings = DelaySettings()
     supervisor: SupervisorSettings = SupervisorSettings()
