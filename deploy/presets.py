@@ -25,6 +25,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "paper": {
         "perception": {"range": 50.0},
+        "prediction": {"predictor": "regression"},
         "planner": {
             "step": 0.4,
             "horizon": 40,

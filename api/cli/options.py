@@ -32,8 +32,11 @@ Solver = Annotated[str | None, typer.Option(metavar="NAME", help="SLAS's back en
 Planner = Annotated[
     str | None, typer.Option(metavar="NAME", help="slas, eastar, mobil, no-change, or your own as FILE.py:Class.")
 ]
+Predictor = Annotated[
+    str | None, typer.Option(metavar="NAME", help="regression, constant, markov, social, or your own as FILE.py:Class.")
+]
 
-_SETTING_OF_FLAG = {"--planner": "planner.name", "--solver": "planner.solver"}
+_SETTING_OF_FLAG = {"--planner": "planner.name", "--predictor": "prediction.predictor", "--solver": "planner.solver"}
 _LIBRARY_OF_SOLVER = {"gurobi": "gurobipy", "highs": "highspy"}
 
 
@@ -60,7 +63,7 @@ def load(
             if value is not None
         ),
     ]
-    return source, _with_planner_found(presets.resolve(preset, overrides))
+    return source, _with_predictor_found(_with_planner_found(presets.resolve(preset, overrides)))
 
 
 def _with_planner_found(settings: "Settings") -> "Settings":
@@ -71,3 +74,10 @@ def _with_planner_found(settings: "Settings") -> "Settings":
     if name == "slas" and solver in _LIBRARY_OF_SOLVER:
         require(_LIBRARY_OF_SOLVER[solver], solver)
     return settings.model_copy(update={"planner": settings.planner.model_copy(update={"name": name})})
+
+
+def _with_predictor_found(settings: "Settings") -> "Settings":
+    from slas.services.prediction.predictors import PREDICTORS
+
+    prediction = settings.prediction.model_copy(update={"predictor": PREDICTORS.resolve(settings.prediction.predictor)})
+    return settings.model_copy(update={"prediction": prediction})

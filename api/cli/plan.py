@@ -27,10 +27,11 @@ def plan(
     files: options.SettingsFiles = None,
     assignments: options.Assignments = None,
     planner: options.Planner = None,
+    predictor: options.Predictor = None,
     solver: options.Solver = None,
 ) -> None:
     """Solve once, from a scenario's first instant."""
-    flags = {"--planner": planner, "--solver": solver}
+    flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
     with contextlib.redirect_stdout(sys.stderr):  # what a user's planner prints must not spoil the JSON
         source, settings = options.load(scenario, seed, preset, files, assignments, flags)
         advice = _first_advice(source, settings, seed)

@@ -22,6 +22,7 @@ def run(
     files: options.SettingsFiles = None,
     assignments: options.Assignments = None,
     planner: options.Planner = None,
+    predictor: options.Predictor = None,
     solver: options.Solver = None,
     services: Annotated[
         list[str] | None,
@@ -35,7 +36,7 @@ def run(
     from slas.deploy.job import Job
 
     mode, commands = _mode(realtime, in_process), _commands(services or [])
-    flags = {"--planner": planner, "--solver": solver}
+    flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
     source, settings = options.load(scenario, seed, preset, files, assignments, flags)
     fields = {"seed": seed, "preset": preset.strip().lower(), "mode": mode, "commands": commands}
     job = validate(Job, {"source": source, "settings": settings, **fields}, "--service")

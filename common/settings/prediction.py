@@ -1,7 +1,5 @@
 """Settings of the prediction service."""
 
-from typing import Literal
-
 from pydantic import Field
 
 from slas.common.model import Frozen
@@ -10,8 +8,8 @@ from slas.common.model import Frozen
 class PredictionSettings(Frozen):
     """How other vehicles are forecast."""
 
-    predictor: Literal["regression"] = "regression"
-    """The predictor's name."""
+    predictor: str = "regression"
+    """regression, constant, markov, social, an installed predictor's name, or FILE.py:Class."""
     regression_window: float = Field(1.0, ge=0.2, le=1.4)
     """Length of the speed history that the regression fits, s."""
     acceleration_horizon: float = Field(2.0, ge=0, le=60)

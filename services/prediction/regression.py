@@ -5,13 +5,13 @@ import numpy as np
 from slas.common.horizon import Horizon
 from slas.common.messages import Forecast, Scene, Vehicle
 from slas.common.model import Floats
-from slas.common.settings import PredictionSettings
+from slas.common.settings import Settings
 from slas.services.prediction.futures import forecast
 
 
 class Regression:
-    def __init__(self, settings: PredictionSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings.prediction
 
     def predict(self, scene: Scene, horizon: Horizon) -> Forecast:
         speed = self.speeds(scene, horizon)
@@ -20,11 +20,11 @@ class Regression:
 
     def speeds(self, scene: Scene, horizon: Horizon) -> Floats:
         """[vehicle, step]: the fitted acceleration lasts for the acceleration horizon, or until the vehicle stops."""
-        speed, acceleration = np.array([self._fit(car, scene.time) for car in scene.vehicles]).reshape(-1, 2).T
+        speed, acceleration = np.array([self.fit(car, scene.time) for car in scene.vehicles]).reshape(-1, 2).T
         lasts = np.minimum(horizon.times, self._settings.acceleration_horizon)
         return np.asarray(np.maximum(speed[:, None] + acceleration[:, None] * lasts, 0.0))
 
-    def _fit(self, car: Vehicle, now: float) -> tuple[float, float]:
+    def fit(self, car: Vehicle, now: float) -> tuple[float, float]:
         """The speed now and the acceleration, by least squares."""
         window = self._settings.regression_window + 1e-6
         points = [(past.time - now, past.speed) for past in car.history if 1e-6 < now - past.time <= window]

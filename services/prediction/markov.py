@@ -1,0 +1,100 @@
+"""The predictor that foresees lane changes: each vehicle carries out the manoeuvre that it is most likely in."""
+
+import math
+
+import numpy as np
+
+from slas.common.horizon import Horizon
+from slas.common.messages import Forecast, Sample, Scene, Vehicle
+from slas.common.model import Floats
+from slas.common.road import Road
+from slas.common.settings import Settings
+from slas.services.prediction.futures import forecast
+from slas.services.prediction.manoeuvres import LEFT, RIGHT, beliefs, lateral_speed, past
+from slas.services.prediction.regression import Regression
+
+_LEAST_LATERAL_SPEED = 0.1  # m/s, below which a vehicle stays where it is, even astride a line
+_LONGEST_CHANGE = 4.0  # s
+_OVERSHOOT = 0.6  # m past a lane's centre within which a vehicle that has just come in is still settling
+_LOOK_AHEAD = 1.0  # s: a vehicle that will not reach its lane's centre in this time is only returning to it
+_BRAKING_LASTS, _SPEEDING_UP_LASTS = 3.0, 2.5  # s, on average
+_CRUISE_SPREAD = 0.2  # m/s² of acceleration that means nothing
+_SPEEDING = 1.05  # times the limit, beyond which nobody is expected to speed up
+_CLOSURE_GAP = 1.0  # m
+_GENTLE_BRAKING, _HARDEST_BRAKING = 2.0, 8.0  # m/s²
+_ROLLING = 0.5  # m/s
+
+
+class Markov:
+    """It keeps nothing between scenes: the belief is filtered afresh from each vehicle's history."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._perception = settings.perception
+        self._regression = Regression(settings)
+
+    def predict(self, scene: Scene, horizon: Horizon) -> Forecast:
+        if not scene.vehicles:
+            return Forecast(time=scene.time, vehicles=())
+        road, noise = horizon.road, self._perception.position_noise
+        pasts = [past(car, scene.time) for car in scene.vehicles]
+        known = np.array([[bool(samples)] for samples in pasts])
+        speed = self._speeds(scene, horizon)
+        if not known.all():
+            speed = np.where(known, speed, self._regression.speeds(scene, horizon))
+        d = np.zeros_like(speed) + np.array([[car.d] for car in scene.vehicles])
+        chances = beliefs(scene.vehicles, scene.time, road, noise).tolist()
+        for row, (car, samples, chance) in enumerate(zip(scene.vehicles, pasts, chances, strict=True)):
+            rate = lateral_speed(car, noise)
+            if abs(rate) >= _LEAST_LATERAL_SPEED and chance[RIGHT if rate > 0 else LEFT] > 0.5:
+                d[row] = _path(car, rate, _target(car, rate, samples, road), speed[row], horizon.step)
+            if samples and road.closures:
+                _stop_for_closure(car, road.lane_at(d[row, -1]), speed[row], horizon)
+        return forecast(scene, horizon.step, speed, d)
+
+    def _speeds(self, scene: Scene, horizon: Horizon) -> Floats:
+        """[vehicle, step]: the mean over a chain in which braking and speeding up give way to cruising."""
+        speed = np.array([[car.speed] for car in scene.vehicles])
+        # The fitted slope is steady but late, and the tracker's is prompt but noisy.
+        seen = np.array([[self._regression.fit(car, scene.time)[1] + car.acceleration] for car in scene.vehicles]) / 2
+        acceleration = seen**3 / (seen**2 + _CRUISE_SPREAD**2 + (2 * self._perception.speed_noise) ** 2)
+        lasts = np.where(acceleration < 0, _BRAKING_LASTS, _SPEEDING_UP_LASTS)
+        gained = -acceleration * lasts * np.expm1(-horizon.times / lasts)
+        return np.asarray(np.clip(speed + gained, 0.0, np.maximum(speed, _SPEEDING * horizon.road.speed_limit)))
+
+
+def _target(car: Vehicle, rate: float, samples: list[Sample], road: Road) -> float:
+    """The d at which its lateral motion ends: the centre of its own lane or of the next, if there is one."""
+    lane, side = road.lane_at(car.d), 1 if rate > 0 else -1
+    beyond = side * (car.d - road.centre(lane))
+    came_from = side * (samples[0].d - road.centre(lane)) if samples else beyond
+    fastest = max((side * (b.d - a.d) / max(b.time - a.time, 1e-3) for a, b in zip(samples, samples[1:])), default=0.0)
+    arriving = came_from < -_OVERSHOOT or (came_from < 0 and abs(rate) < 0.8 * fastest)
+    settling = beyond < _OVERSHOOT if arriving else beyond + abs(rate) * _LOOK_AHEAD < 0
+    if not settling and 0 <= lane + side < road.lanes:
+        return road.centre(lane + side)
+    return road.centre(lane) if beyond < 0 else car.d
+
+
+def _path(car: Vehicle, rate: float, target: float, speed: Floats, step: float) -> Floats:
+    """A cubic from its lateral position and speed to rest at the target. One that stops on the way stays there."""
+    distance = target - car.d
+    duration = min(max(2 * distance / rate, 1e-3), _LONGEST_CHANGE)
+    pace = np.minimum(speed / _ROLLING, 1.0) if car.speed > _ROLLING else np.ones_like(speed)
+    done = np.minimum((np.cumsum(pace) - pace[0]) * step / duration, 1.0)
+    return np.asarray(car.d + distance * done**2 * (3 - 2 * done) + rate * duration * done * (1 - done) ** 2)
+
+
+def _stop_for_closure(car: Vehicle, lane: int, speed: Floats, horizon: Horizon) -> None:
+    """Slow it, in place, to a stop short of the next closure in its lane, unless it is too late for that."""
+    nose, step = car.s + car.length / 2, horizon.step
+    ahead = [closure.start - nose for closure in horizon.road.closures if closure.lane == lane and closure.start > nose]
+    if not ahead or car.speed**2 > 2 * _HARDEST_BRAKING * min(ahead):
+        return
+    room = max(min(ahead) - _CLOSURE_GAP, min(ahead) / 2)
+    braking = max(_GENTLE_BRAKING, car.speed**2 / (2 * room))
+    lost = braking * step / 2
+    for j in range(1, len(speed)):
+        room -= speed[j - 1] * step / 2
+        # The fastest from which it can still stop, after the half of this step that it drives at that speed.
+        speed[j] = min(speed[j], math.sqrt(lost**2 + 2 * braking * max(room, 0.0)) - lost, max(room, 0.0) / step)
+        room -= speed[j] * step / 2
