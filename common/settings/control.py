@@ -1,5 +1,7 @@
 """Settings of the control service."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from slas.common.model import Frozen
@@ -8,6 +10,8 @@ from slas.common.model import Frozen
 class ControlSettings(Frozen):
     """The motion planner and the tracking controllers."""
 
+    neighbours: Literal["social", "constant"] = "constant"
+    """How neighbours move in a rollout: reacting to it, by the interaction network, or at constant velocity."""
     max_jerk: float = Field(3.0, gt=0, le=100)
     """Fastest change of acceleration outside an emergency, m/s³."""
     speed_gain: float = Field(1.0, ge=0, le=10)

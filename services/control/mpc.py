@@ -1,7 +1,8 @@
-"""The motion planner: roll smooth candidates out against the neighbours, and take the cheapest."""
+"""NNMPC, the motion planner: roll smooth candidates out against neighbours who react, and take the cheapest."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,11 @@ from slas.common.model import Floats
 from slas.common.settings import Settings
 from slas.common.speed_limits import SpeedLimits
 from slas.services.control.guidance import Guidance
-from slas.services.control.neighbours import STEP, STEPS, ConstantVelocity, closures, nearby, outlines
+from slas.services.control.merging import MOST_SHORTFALL, needed_merge
+from slas.services.control.neighbours import STEP, STEPS, closures, nearby, outlines, unmoved
+from slas.services.control.options import Option, Paths
 from slas.services.control.path import Path, Pose
+from slas.services.control.reactions import Reactions
 from slas.services.control.risk import risk
 from slas.services.control.rollout import EASY_CORNERING, PREVIEW_STEPS, Candidates, Ego, Habits, Rollouts, roll_out
 
@@ -20,14 +24,9 @@ from slas.services.control.rollout import EASY_CORNERING, PREVIEW_STEPS, Candida
 _LEAST = np.array([-math.inf] * 8 + [-1.0, 0.0, 1.8])
 _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf] * 3)
 
-_QUICKEST_CHANGE = 2.6  # s: about 3 m/s² sideways
-_CRAWLING_CHANGE = 15.0  # m that a lane change takes at low speed
-_DODGE = 0.6  # m off the lane's centre, to give room to a vehicle on the line
-_PARKING_SPEED = 0.5  # m/s, below which a path may start with the wheels turned, to get out of a tight spot
-_PARKING_OFFSET = 2.0  # m from the goal, beyond which that is of use
-_PARKING_LOCK = 0.92  # share of the tightest curve
-_PARKING_LENGTHS = (8.0, 9.5)  # m
-_LOST = 0.5  # m from the path, beyond which the next one starts from the ego
+_MOST_JUDGED = 12  # rollouts of the network in one step, which bounds its time
+_MOST_JUDGED_A_PATH = 3
+_REACTION_WEIGHT = 0.3  # of the risk among reacting neighbours, beside that among neighbours who ignore the ego
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,11 @@ class MotionPlanner:
     def __init__(self, course: Course, settings: Settings) -> None:
         self._road, self._chassis = course.road, course.chassis
         self._limits = SpeedLimits(course.road, settings)
-        self._unmoved = ConstantVelocity(course.road)
+        self._tightest = math.tan(course.chassis.max_steering) / course.chassis.wheelbase
+        self._paths = Paths(course.road, settings.planner, self._tightest)
+        social = settings.control.neighbours == "social"
+        self._reactions = Reactions(course.road, settings.network) if social else None
         planner, safety = settings.planner, settings.safety
-        self._change_time = max(planner.lane_change_steps * planner.step, _QUICKEST_CHANGE)
         self._habits = Habits(
             braking=-planner.min_acceleration,
             acceleration=planner.max_acceleration,
@@ -57,60 +58,42 @@ class MotionPlanner:
             headway=max(0.8 * safety.reaction_time, 0.3),
             gap=max(0.75 * safety.standstill_gap, 0.8),
         )
-        self._tightest = math.tan(course.chassis.max_steering) / course.chassis.wheelbase
         self._path: Path | None = None
+
+    def watch(self, time: float, ego: Vehicle, cars: Sequence[Vehicle]) -> None:
+        """Take note of every scene, planned for or not."""
+        if self._reactions:
+            self._reactions.watch(time, ego, cars)
 
     def plan(
         self, time: float, pose: Pose, acceleration: float, ego: Vehicle, cars: Sequence[Vehicle], guidance: Guidance
     ) -> Motion:
         neighbours = nearby(ego, [*cars, *closures(self._road, ego.s)])
-        futures, shapes = self._unmoved.unmoved(ego, neighbours), outlines(ego, neighbours)
+        futures, shapes = unmoved(ego, neighbours, self._road), outlines(ego, neighbours)
         body = Ego(pose.s, pose.speed, acceleration, ego.length / 2, ego.width / 2, self._chassis.wheelbase / 2)
-        goal = self._next_lane_centre(ego, guidance.lane)
-        paths, reluctance = self._paths(pose, ego, goal, guidance.speeds)
+        merge = needed_merge(ego, guidance.lane, self._road) if guidance.mode == "following" else None
+        options = self._paths.options(pose, ego, guidance, self._path, merge.nose if merge else None)
         limits = self._limits.ahead(ego.s, pose.speed, self._habits.acceleration, STEP, STEPS + PREVIEW_STEPS)
-        rollouts = roll_out(body, self._habits, _candidates(paths), guidance.speeds, limits, futures, shapes)
-        straying = _straying(rollouts, guidance.speeds, [path.goal == goal for path in paths])
-        cost = np.repeat(reluctance, len(_MOST)) + straying + self._strain(body, rollouts, guidance.speeds)
-        best = int(np.argmin(cost + risk(body, rollouts, futures, shapes)))
-        self._path = paths[best // len(_MOST)]
+        rollouts = roll_out(body, self._habits, _candidates(options), guidance.speeds, limits, futures, shapes)
+        # Whatever the network foresees, a candidate pays in full for its risk if nobody yields.
+        cost = risk(body, rollouts, futures, shapes) + self._strain(body, rollouts, guidance.speeds)
+        cost += _straying(rollouts, guidance.speeds, options)
+        respond = self._reactions.response(time, ego, neighbours, futures) if self._reactions else None
+
+        def interaction(candidate: int) -> float:
+            rollout, reacting, danger = rollouts.only(candidate), futures, 0.0
+            if respond:
+                reacting = respond(rollout)
+                danger = _REACTION_WEIGHT * risk(body, rollout, reacting, shapes)[0]
+            if not merge:
+                return danger
+            # Going faster than advised would use up the room that the planner keeps before the lane's end.
+            pushing = _LEAST[candidate % len(_LEAST)] > -math.inf
+            return danger + (MOST_SHORTFALL if pushing else merge.shortfall(ego, rollout, reacting, shapes))
+
+        best = _cheapest(cost, interaction)
+        self._path = options[best // len(_MOST)].path
         return Motion(time, self._path, rollouts.acceleration[best])
-
-    def _next_lane_centre(self, ego: Vehicle, target: int) -> float:
-        """One lane at a time, however far away the target is."""
-        here = self._road.lane_at(ego.d)
-        return self._road.centre(min(max(target, here - 1, 0), here + 1, self._road.lanes - 1))
-
-    def _paths(self, pose: Pose, ego: Vehicle, goal: float, speeds: Floats) -> tuple[list[Path], list[float]]:
-        """The paths worth trying, and what speaks against each before it is rolled out."""
-        shape = (pose.d, math.tan(pose.heading), 0.0)
-        last = self._path if self._path and abs(self._path.at(pose.s)[0] - pose.d) < _LOST else None
-        if last:
-            shape = last.at(pose.s)
-        here = self._road.centre(self._road.lane_at(ego.d))
-        back = self._road.centre(self._road.lane_at(2 * ego.d - goal)) if here == goal else here
-        aims = [(goal, 1.0, 0.3), (goal, 1.4, 1.0), (goal, 0.78, 1.0), (goal, 0.6, 2.0)]
-        aims += [(here - _DODGE, 1.0, 3.0), (here + _DODGE, 1.0, 3.0)]
-        if back != goal:
-            aims += [(back, 1.0, 1.3), (back, 0.65, 2.0)]
-        paths = [Path.joining(pose.s, shape, d, scale * self._length(shape, d, speeds)) for d, scale, _ in aims]
-        reluctance = [cost for _, _, cost in aims]
-        if pose.speed < _PARKING_SPEED and abs(goal - pose.d) > _PARKING_OFFSET:
-            lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, shape[1]) ** 3, goal - pose.d)
-            paths += [Path.joining(pose.s, (*shape[:2], lock), goal, length) for length in _PARKING_LENGTHS]
-            reluctance += [2.5] * len(_PARKING_LENGTHS)
-        if last:
-            overlong = (last.start + last.length - pose.s) / self._length(shape, last.goal, speeds) > 1.45
-            paths.append(last)
-            reluctance.append((0.0 if last.goal == goal else 1.0) + (1.0 if overlong else 0.0))
-        return paths, [cost + 3.0 * abs(path.goal - goal) for path, cost in zip(paths, reluctance, strict=True)]
-
-    def _length(self, shape: tuple[float, float, float], goal: float, speeds: Floats) -> float:
-        """The distance in which to reach a goal at the usual pace."""
-        d, _, _ = shape
-        share = min(max(abs(goal - d) / 3.5, 0.25), 1.3) ** 0.4
-        steps = min(round(self._change_time * share / STEP), STEPS)
-        return float(max(speeds[: steps + 1].mean() * self._change_time, _CRAWLING_CHANGE) * share)
 
     def _strain(self, body: Ego, rollouts: Rollouts, advised: Floats) -> Floats:
         """The cost of discomfort, and of what the car or the road cannot take."""
@@ -125,18 +108,34 @@ class MotionPlanner:
         return np.asarray(5 * harsh + 4 * cornering**2 + 2000 * too_tight + 300 * outside)
 
 
-def _straying(rollouts: Rollouts, advised: Floats, as_advised: list[bool]) -> Floats:
-    """The cost of leaving the advised speed."""
+def _cheapest(cost: Floats, interaction: Callable[[int], float]) -> int:
+    """The best candidate once the cost of its interaction is added. That is dear to work out, but never negative."""
+    best, least, judged = 0, math.inf, Counter[int]()
+    for candidate in np.argsort(cost, kind="stable").tolist():
+        if cost[candidate] >= least or judged.total() == _MOST_JUDGED:
+            break
+        if judged[path := candidate // len(_MOST)] < _MOST_JUDGED_A_PATH:
+            judged[path] += 1
+            if (total := cost[candidate] + interaction(candidate)) < least:
+                best, least = candidate, total
+    return best
+
+
+def _straying(rollouts: Rollouts, advised: Floats, options: list[Option]) -> Floats:
+    """The cost of leaving the advised lane and speed."""
+    as_advised = [option.as_advised for option in options]
+    reluctance = np.array([option.reluctance for option in options])[:, None]
     error = ((rollouts.speed - advised[: STEPS + 1]) ** 2).mean(axis=1).reshape(-1, len(_MOST))
     # Speed is no reason to leave the advised lane, nor to bound the advised acceleration: only risk is.
     unbounded = error[:, :1]
     floor = np.where(as_advised, 0.0, unbounded[as_advised].min())[:, None]
-    return np.asarray(np.maximum(np.maximum(error, unbounded), floor) + 0.5 * (np.arange(len(_MOST)) > 0)).ravel()
+    bounded = 0.5 * (np.arange(len(_MOST)) > 0)
+    return np.asarray(np.maximum(np.maximum(error, unbounded), floor) + bounded + reluctance).ravel()
 
 
-def _candidates(paths: list[Path]) -> Candidates:
+def _candidates(options: list[Option]) -> Candidates:
     """Every path with every bound on the acceleration."""
-    each = len(_MOST)
+    each, paths = len(_MOST), [option.path for option in options]
     return Candidates(
         coefficients=np.repeat([path.coefficients for path in paths], each, axis=0),
         start=np.repeat([path.start for path in paths], each),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from slas.common.road import Road
 STEP = 0.2  # s
 STEPS = 20
 TIMES = STEP * np.arange(STEPS + 1, dtype=np.float64)
+CLOSURE = ""
+"""The id of a closure among the neighbours."""
 
 _WANDER = 0.25  # m/s of lateral speed that is only lane keeping, or noise
 _DRIFT_TIME = 2.0  # s for which a lateral speed is taken to last
@@ -22,7 +24,7 @@ _CLOSURE_LENGTH = 400.0  # m of a closure either side of the ego that can matter
 
 
 class Futures(NamedTuple):
-    """[candidate, neighbour, step]. With one candidate, it stands for all."""
+    """[neighbour, step]."""
 
     s: Floats
     d: Floats
@@ -36,30 +38,17 @@ class Outlines(NamedTuple):
     half_width: Floats
     following: Bools
     """It is behind the ego, in its path, and has the duty to keep clear."""
+    closed: Bools
+    """It is a closure."""
 
 
-class Reactions(Protocol):
-    """A model of how the neighbours move if the ego drives each candidate."""
-
-    def predict(self, ego: Vehicle, neighbours: Sequence[Vehicle], candidates: Futures) -> Futures:
-        """`candidates` holds the ego's centre, shaped [candidate, 1, step]."""
-
-
-class ConstantVelocity:
+def unmoved(ego: Vehicle, neighbours: Sequence[Vehicle], road: Road) -> Futures:
     """Neighbours that ignore the ego. They keep their speed, or go on braking, and drift at most to the next lane."""
-
-    def __init__(self, road: Road) -> None:
-        self._road = road
-
-    def predict(self, ego: Vehicle, neighbours: Sequence[Vehicle], candidates: Futures) -> Futures:
-        return self.unmoved(ego, neighbours)
-
-    def unmoved(self, ego: Vehicle, neighbours: Sequence[Vehicle]) -> Futures:
-        rows = [(car.s, car.d, car.speed, _acceleration(car, ego), *drift(car, self._road)) for car in neighbours]
-        s, d, speed, acceleration, sideways, drift_time = np.array(rows).reshape(-1, 6).T[:, None, :, None]
-        speeds = np.maximum(speed + acceleration * np.minimum(TIMES, _BRAKING_TIME), 0.0)
-        travelled = (np.cumsum(speeds, axis=-1) - (speeds + speed) / 2) * STEP
-        return Futures(s + travelled, d + sideways * np.minimum(TIMES, drift_time), speeds)
+    rows = [(car.s, car.d, car.speed, _acceleration(car, ego), *_drift(car, road)) for car in neighbours]
+    s, d, speed, acceleration, sideways, drift_time = np.array(rows).reshape(-1, 6).T[:, :, None]
+    speeds = np.maximum(speed + acceleration * np.minimum(TIMES, _BRAKING_TIME), 0.0)
+    travelled = (np.cumsum(speeds, axis=-1) - (speeds + speed) / 2) * STEP
+    return Futures(s + travelled, d + sideways * np.minimum(TIMES, drift_time), speeds)
 
 
 def _acceleration(car: Vehicle, ego: Vehicle) -> float:
@@ -67,7 +56,7 @@ def _acceleration(car: Vehicle, ego: Vehicle) -> float:
     return min(car.acceleration, 0.0) if car.s > ego.s else min(max(car.acceleration, 0.0), 1.0)
 
 
-def drift(car: Vehicle, road: Road) -> tuple[float, float]:
+def _drift(car: Vehicle, road: Road) -> tuple[float, float]:
     """A vehicle's deliberate lateral speed, and for how long it lasts."""
     if abs(car.lateral_speed) <= _WANDER:
         return 0.0, 0.0
@@ -97,18 +86,17 @@ def closures(road: Road, s: float) -> list[Vehicle]:
         start, end = max(closure.start, s - _CLOSURE_LENGTH), min(closure.end, s + _CLOSURE_LENGTH)
         if start < end:
             d, width = road.centre(closure.lane), road.lane_widths[closure.lane]
-            blocks.append(Vehicle(id="", s=(start + end) / 2, d=d, speed=0.0, length=end - start, width=width))
+            blocks.append(Vehicle(id=CLOSURE, s=(start + end) / 2, d=d, speed=0.0, length=end - start, width=width))
     return blocks
 
 
 def outlines(ego: Vehicle, neighbours: Sequence[Vehicle]) -> Outlines:
     following = [
-        car.id != "" and ego.s - car.s > (car.length + ego.length) / 2 - 0.5 and abs(car.d - ego.d) < _in_line(car, ego)
+        car.id != CLOSURE
+        and ego.s - car.s > (car.length + ego.length) / 2 - 0.5
+        and abs(car.d - ego.d) < (car.width + ego.width) / 2
         for car in neighbours
     ]
     half_length, half_width = [car.half_length for car in neighbours], [car.half_width for car in neighbours]
-    return Outlines(np.array(half_length, float), np.array(half_width, float), np.array(following, bool))
-
-
-def _in_line(car: Vehicle, ego: Vehicle) -> float:
-    return (car.width + ego.width) / 2
+    closed = np.array([car.id == CLOSURE for car in neighbours], bool)
+    return Outlines(np.array(half_length, float), np.array(half_width, float), np.array(following, bool), closed)

@@ -23,22 +23,23 @@ def risk(ego: Ego, rollouts: Rollouts, futures: Futures, outlines: Outlines) -> 
     """[candidate]: 0 for a rollout that keeps its clearance; most for early contact at speed."""
     costs = np.zeros(rollouts.s.shape[0])
     for c in range(len(costs)):
-        f = min(c, futures.s.shape[0] - 1)
         for n in range(len(outlines.half_length)):
             if outlines.following[n]:
-                costs[c] += _tailgating(rollouts.s[c] - futures.s[f, n] - ego.half_length - outlines.half_length[n])
+                costs[c] += _tailgating(rollouts.s[c] - futures.s[n] - ego.half_length - outlines.half_length[n])
                 continue
             for k in range(1, rollouts.s.shape[1]):
-                along, across = futures.s[f, n, k] - rollouts.s[c, k], futures.d[f, n, k] - rollouts.d[c, k]
+                along, across = futures.s[n, k] - rollouts.s[c, k], futures.d[n, k] - rollouts.d[c, k]
                 if abs(along) > outlines.half_length[n] + 2 * ego.half_length:
                     continue
                 half_length, half_width = outlines.half_length[n], outlines.half_width[n]
                 gap = _gap(ego, rollouts.heading[c, k], along, across, half_length, half_width)
+                if outlines.closed[n]:  # The ego enters a closure as soon as its centre is not yet clear of the lane.
+                    gap = min(gap, _gap(ego, 0.0, along, across, half_length, half_width))
                 if gap >= _CLEARANCE:
                     continue
                 weight = math.exp(-k * STEP / _FADE_TIME)
                 if gap <= 0:
-                    impact = abs(rollouts.speed[c, k] - futures.speed[f, n, k])
+                    impact = abs(rollouts.speed[c, k] - futures.speed[n, k])
                     costs[c] += weight * _CONTACT_COST * (1 + 0.2 * impact)
                     break
                 costs[c] += weight * _NEAR_COST * (1 - gap / _CLEARANCE) ** 2

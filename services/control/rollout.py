@@ -58,6 +58,9 @@ class Rollouts(NamedTuple):
     speed: Floats
     acceleration: Floats
 
+    def only(self, candidate: int) -> "Rollouts":
+        return Rollouts(*(column[candidate : candidate + 1] for column in self))
+
 
 @kernel
 def roll_out(
@@ -140,15 +143,15 @@ def _following(
     most = math.inf
     nose = ego.axle_to_centre + ego.half_length
     for n in range(len(outlines.half_length)):
-        tail = futures.s[0, n, k] - outlines.half_length[n]
-        if futures.s[0, n, 0] - outlines.half_length[n] < ego.s + nose - 0.5 or tail < centre:
+        tail = futures.s[n, k] - outlines.half_length[n]
+        if futures.s[n, 0] - outlines.half_length[n] < ego.s + nose - 0.5 or tail < centre:
             continue
         d, slope, _ = offset(candidates.coefficients[c], candidates.length[c], tail - nose - candidates.start[c])
-        apart = abs(d + nose * slope / math.sqrt(1 + slope**2) - futures.d[0, n, k])
+        apart = abs(d + nose * slope / math.sqrt(1 + slope**2) - futures.d[n, k])
         if apart > ego.half_width + outlines.half_width[n] + _SIDE_CLEARANCE:
             continue
-        leader = futures.speed[0, n, k]
-        slowing = (futures.speed[0, n, min(k + 1, futures.speed.shape[2] - 1)] - leader) / STEP
+        leader = futures.speed[n, k]
+        slowing = (futures.speed[n, min(k + 1, futures.speed.shape[1] - 1)] - leader) / STEP
         closing = max(speed - leader, 0.0)
         spare = tail - centre - ego.half_length - habits.gap - habits.headway * speed
         spare -= closing**2 / (2 * habits.braking)

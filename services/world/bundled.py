@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from slas.common.drivers import Idm
+from slas.common.road import Closure
 from slas.services.world import scenario
 from slas.services.world.ego import EGO_LENGTH
 from slas.services.world.layout import Bend, RoadLayout, Start, VehicleLayout
@@ -68,10 +69,35 @@ def motorway(seed: int) -> Scenario:
     return Scenario(name="motorway", duration=150.0, road=road, ego=_MOTORWAY_EGO, vehicle=vehicles)
 
 
+def merge(seed: int) -> Scenario:
+    """The ego's lane ends beside dense, slow traffic, whose drivers yield to varying degrees."""
+    chance = random.Random(seed)
+    speed, duration, s = chance.uniform(3.0, 8.0), 60.0, 140.0
+    road = RoadLayout(lanes=2, length=170.0, speed_limit=15.0, closure=(Closure(lane=1, start=130.0, end=10_000.0),))
+    stream = [VehicleLayout(lane=0, s=s, speed=speed)]
+    while s > -speed * duration:  # so that waiting for the end of the queue is no way through
+        time_gap = chance.uniform(2.0, 4.0) if chance.random() < 0.08 else chance.uniform(1.0, 1.8)
+        s -= EGO_LENGTH + Idm().standstill_gap + time_gap * speed
+        traits = {"desired_speed": road.speed_limit, "time_gap": time_gap, "courtesy": chance.random() ** 2}
+        stream.append(VehicleLayout.model_validate({"lane": 0, "s": s, "speed": speed, "driver": "idm", **traits}))
+    return Scenario(
+        name="merge", duration=duration, road=road, ego=Start(lane=1, s=0.0, speed=10.0), vehicle=tuple(stream)
+    )
+
+
+def merge_unyielding(seed: int) -> Scenario:
+    """The same merge, but nobody yields."""
+    base = merge(seed)
+    vehicles = tuple(car.model_copy(update={"courtesy": 0.0}) for car in base.vehicle)
+    return base.model_copy(update={"name": "merge-unyielding", "vehicle": vehicles})
+
+
 BUNDLED: dict[str, Callable[[int], Scenario]] = {
     "case-study": case_study,
     "monte-carlo": monte_carlo,
     "motorway": motorway,
+    "merge": merge,
+    "merge-unyielding": merge_unyielding,
 }
 
 

@@ -1,0 +1,26 @@
+"""Merging from an ending lane into dense, slow traffic: NNMPC against neighbours at constant velocity."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from slas.evaluation.sweep import charts, runs, tables
+from slas.evaluation.sweep.comparison import ALL, SPEED, TIME, Measure, compare
+from slas.evaluation.sweep.tables import Table
+from slas.evaluation.sweep.trial import Row, Trial
+
+PRESET = "default"
+SEEDS = range(50)
+
+_MEASURES = (SPEED, TIME, Measure("max_braking", "braking, m/s²"), Measure("emergency_ticks", "emergency ticks"))
+
+
+def trials(seeds: Sequence[int], preset: str) -> list[Trial]:
+    compared = runs.variants({"control.neighbours": ("constant", "social")})
+    return runs.grid(["merge", "merge-unyielding"], compared, seeds, preset)
+
+
+def report(rows: Sequence[Row], folder: Path) -> list[Table]:
+    """The finish lies beyond the lane's end, so a run that finished has merged."""
+    standings = [standing for standing in compare(rows, _MEASURES) if standing.scenario != ALL]
+    charts.draw(standings, _MEASURES, folder)
+    return tables.comparison_tables(standings)

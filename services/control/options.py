@@ -1,0 +1,88 @@
+"""The paths that are worth trying in one step of the motion planner."""
+
+import math
+from typing import NamedTuple
+
+from slas.common.messages import Vehicle
+from slas.common.model import Floats
+from slas.common.road import Road
+from slas.common.settings import PlannerSettings
+from slas.services.control.guidance import Guidance
+from slas.services.control.neighbours import STEP, STEPS
+from slas.services.control.path import Path, Pose
+
+_QUICKEST_CHANGE = 2.6  # s: about 3 m/s² sideways
+_CRAWLING_CHANGE = 15.0  # m that a lane change takes at low speed
+_DODGE = 0.6  # m off the lane's centre, to give room to a vehicle on the line
+_PARKING_SPEED = 0.5  # m/s, below which a path may start with the wheels turned, to get out of a tight spot
+_PARKING_OFFSET = 2.0  # m from the goal, beyond which that is of use
+_PARKING_LOCK = 0.92  # share of the tightest curve
+_PARKING_LENGTHS = (8.0, 9.5)  # m
+_LOST = 0.5  # m from the path, beyond which the next one starts from the ego
+_ASIDE_COST = 3.0  # for each metre that a path ends from the advised lane's centre
+
+
+class Option(NamedTuple):
+    path: Path
+    as_advised: bool
+    reluctance: float
+    """What speaks against it before it is rolled out."""
+
+
+class _Aim(NamedTuple):
+    d: float
+    stretch: float
+    """Of the usual length."""
+    reluctance: float
+
+
+class Paths:
+    def __init__(self, road: Road, planner: PlannerSettings, tightest: float) -> None:
+        self._road, self._tightest = road, tightest
+        self._change_time = max(planner.lane_change_steps * planner.step, _QUICKEST_CHANGE)
+
+    def options(
+        self, pose: Pose, ego: Vehicle, guidance: Guidance, last: Path | None, nose: float | None
+    ) -> list[Option]:
+        """`nose` is the d from which the ego asks for a gap, when it needs one."""
+        goal, speeds = self._next_lane_centre(ego, guidance.lane), guidance.speeds
+        last = last if last and abs(last.at(pose.s)[0] - pose.d) < _LOST else None
+        shape = last.at(pose.s) if last else (pose.d, math.tan(pose.heading), 0.0)
+        paths = [
+            (Path.joining(pose.s, shape, d, stretch * self._length(shape[0], d, speeds)), reluctance)
+            for d, stretch, reluctance in self._aims(ego, goal, nose)
+        ]
+        if pose.speed < _PARKING_SPEED and abs(goal - pose.d) > _PARKING_OFFSET:
+            lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, shape[1]) ** 3, goal - pose.d)
+            paths += [(Path.joining(pose.s, (*shape[:2], lock), goal, length), 2.5) for length in _PARKING_LENGTHS]
+        if last:
+            overlong = (last.start + last.length - pose.s) / self._length(shape[0], last.goal, speeds) > 1.45
+            paths.append((last, float(last.goal not in (goal, nose)) + float(overlong)))
+        return [
+            Option(path, True, reluctance)
+            if path.goal in (goal, nose)
+            else Option(path, False, reluctance + _ASIDE_COST * abs(path.goal - goal))
+            for path, reluctance in paths
+        ]
+
+    def _next_lane_centre(self, ego: Vehicle, target: int) -> float:
+        """One lane at a time, however far away the target is."""
+        here = self._road.lane_at(ego.d)
+        return self._road.centre(min(max(target, here - 1, 0), here + 1, self._road.lanes - 1))
+
+    def _aims(self, ego: Vehicle, goal: float, nose: float | None) -> list[_Aim]:
+        here = self._road.centre(self._road.lane_at(ego.d))
+        back = self._road.centre(self._road.lane_at(2 * ego.d - goal)) if here == goal else here
+        aims = [_Aim(goal, 1.0, 0.3), _Aim(goal, 1.4, 1.0), _Aim(goal, 0.78, 1.0), _Aim(goal, 0.6, 2.0)]
+        aims += [_Aim(here - _DODGE, 1.0, 3.0), _Aim(here + _DODGE, 1.0, 3.0)]
+        if back != goal:
+            aims += [_Aim(back, 1.0, 1.3), _Aim(back, 0.65, 2.0)]
+        if nose is not None:
+            aims.append(_Aim(nose, 0.8, 0.45))
+        return aims
+
+    def _length(self, d: float, goal: float, speeds: Floats) -> float:
+        """The distance in which to reach a goal at the usual pace."""
+        share = min(max(abs(goal - d) / 3.5, 0.25), 1.3) ** 0.4
+        steps = min(round(self._change_time * share / STEP), STEPS)
+        return float(max(speeds[: steps + 1].mean() * self._change_time, _CRAWLING_CHANGE) * share)
