@@ -40,6 +40,10 @@ class PlannerSettings(Frozen):
     """Start each solve from the last plan."""
     followers_keep_distance: bool = True
     """Leave it to a car behind, in the ego's own lane, to keep its distance."""
+    overtake_on_right: bool = True
+    """Whether the ego may pass a moving vehicle on its right."""
+    keep_right: bool = False
+    """Move to the right whenever that costs next to no progress."""
     pull_out_room: float = Field(6.0, ge=0, le=50)
     """Extra room left behind a standing obstacle, so that the ego can steer round it, m."""
     confirmations: int = Field(2, ge=1, le=20)

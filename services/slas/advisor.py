@@ -72,7 +72,7 @@ class Advisor:
         guess = self._warm_start(situation.time)
         problem = self._formulation.problem(situation, considerate=True)
         solution = self._solver.solve(problem, guess)
-        if solution is None and self._formulation.clearance.followers(situation).any():
+        if solution is None and len(problem.obstacles.lanes) > len(situation.traffic.lanes):
             problem = self._formulation.problem(situation)
             solution = self._solver.solve(problem, guess)
         if solution is None and (turned := self._turned_back(situation)):

@@ -8,14 +8,12 @@ import numpy as np
 from slas.common.model import Floats, Ints
 from slas.common.road import Road
 from slas.common.settings import Settings
-from slas.services.slas import margins
+from slas.services.slas import etiquette, margins
 from slas.services.slas.manoeuvre import Situation, touched
 from slas.services.slas.problem import Margins, Obstacles
 
 CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of time
 _CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
-_FOLLOWER_FORESIGHT = 3.6  # s for which a follower is taken not to react
-_FOLLOWER_GAP = 2.5  # m
 _GENTLE = 0.8  # share of the hardest planned braking that is used for the sake of room alone
 _BRAKING_FORESIGHT = 2.0  # s for which the plan allows that a braking leader may go on to a stop
 
@@ -49,7 +47,7 @@ class Clearance:
         if leaving_steps:
             joining = (traffic.centre[:, 0] < 0) & (lanes[:, 0] >> manoeuvre.lane & 1 == 1) & ~traffic.closure[:, 0]
             ahead.bound[joining] = margins.ahead(traffic.nose[joining], traffic.speed[joining], self._eased).bound
-            lanes[joining, leaving_steps + math.ceil(_FOLLOWER_FORESIGHT / step) :] = 0
+            lanes[joining, leaving_steps + math.ceil(etiquette.FOLLOWER_FORESIGHT / step) :] = 0
         if leaving_steps and (manoeuvre.from_crawl or ego.speed < CRAWL):
             # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
             slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)
@@ -59,39 +57,15 @@ class Clearance:
             obstacles = self._with_swerve_margin(situation, obstacles)
         least = np.zeros_like(self._times)
         if considerate and followers.any():
-            obstacles, least = self._with_consideration(situation, obstacles, followers)
+            obstacles, least = etiquette.ahead_of_followers(situation, obstacles, followers, self._times)
         if self._planner.pull_out_room and self._road.lanes > 1:
             obstacles = self._with_pull_out_room(situation, obstacles, leaving_steps, least)
             if not least.any():
                 obstacles = self._with_stopping_room(situation, obstacles)
+        if considerate and not self._planner.overtake_on_right:
+            gentle = -_GENTLE * self._planner.min_acceleration
+            obstacles = etiquette.behind_those_on_the_left(situation, obstacles, self._road.lanes, gentle, self._times)
         return obstacles
-
-    def _with_consideration(
-        self, situation: Situation, obstacles: Obstacles, followers: Ints
-    ) -> tuple[Obstacles, Floats]:
-        """Add one obstacle behind the ego, and give its place at each step.
-
-        It asks for no more than keeping the present speed, nor than the leaders allow, so the ego never flees.
-        """
-        traffic, ego, own = situation.traffic, situation.ego, np.bitwise_or.reduce(followers)
-        leading = (obstacles.lanes & own != 0) & (traffic.centre[:, :1] > 0)
-        steady = np.full_like(self._times, ego.speed)
-        allowed = np.where(leading, spare_distance(obstacles.behind, 0 * steady, steady), np.inf).min(axis=0)
-        least = np.minimum(traffic.nose[followers != 0].max(axis=0) + _FOLLOWER_GAP, ego.speed * self._times)
-        soon = self._times <= _FOLLOWER_FORESIGHT
-        least = np.where(soon, np.minimum(least, allowed) - 0.1, -1.0)
-        if least.max() <= 0:
-            return obstacles, np.zeros_like(least)
-
-        def extended(planes: Margins, bound: Floats) -> Margins:
-            row = np.zeros((1, *planes.slope.shape[1:]))
-            return Margins(np.concatenate([planes.slope, row]), np.concatenate([planes.bound, row + bound[:, None]]))
-
-        lanes, centre = np.vstack([obstacles.lanes, soon * own]), np.vstack([obstacles.centre, least - ego.length])
-        guarded = Obstacles(
-            lanes, centre, extended(obstacles.behind, 0 * least - 1e3), extended(obstacles.ahead, least)
-        )
-        return guarded, np.maximum.accumulate(least)
 
     def _with_swerve_margin(self, situation: Situation, obstacles: Obstacles) -> Obstacles:
         """The paper's extra distance, which grows as the ego gets deeper into its last target lane."""
@@ -114,7 +88,7 @@ class Clearance:
         room *= np.where(traffic.closure, _CLOSURE_ROOM, 1.0)
         if leaving_steps:
             room[traffic.lanes[:, 0] >> situation.manoeuvre.lane & 1 == 0, : leaving_steps + 1] = 0.0
-        s, _ = braking(situation.ego.speed, -_GENTLE * planner.min_acceleration, self._times)
+        s, _ = margins.braking(situation.ego.speed, -_GENTLE * planner.min_acceleration, self._times)
         bound = obstacles.behind.bound.copy()
         level = bound[: len(room), :, 0]
         # Held ahead of a follower, the ego still needs its braking distance beyond the place that it is held to.
@@ -132,7 +106,7 @@ class Clearance:
         if not stopping.any():
             return obstacles
         gentle = -_GENTLE * self._planner.min_acceleration
-        s, speeds = braking(speed, gentle, self._times)
+        s, speeds = margins.braking(speed, gentle, self._times)
         slope = speed / gentle  # of the braking distance, at the present speed
         furthest = traffic.stop - self._safety.standstill_gap - self._planner.pull_out_room + slope * speed / 2
         bound = np.maximum(furthest, s + slope * speeds + 0.01)
@@ -142,17 +116,6 @@ class Clearance:
             np.dstack([behind.bound, np.where(binds, bound, behind.bound[..., 0])]),
         )
         return replace(obstacles, behind=Margins(*planes))
-
-
-def braking(speed: float, deceleration: float, times: Floats) -> tuple[Floats, Floats]:
-    """Positions and speeds, by the problem's own dynamics, of steady braking to a stop."""
-    speeds = np.maximum(speed - deceleration * times, 0.0)
-    return (np.cumsum(speeds) - (speeds + speed) / 2) * times[1], speeds
-
-
-def spare_distance(behind: Margins, s: Floats, speed: Floats) -> Floats:
-    """[obstacle, step]: how much further forward a trajectory could be and still be safely behind."""
-    return np.asarray((behind.bound - behind.slope * speed[:, None]).min(axis=-1) - s)
 
 
 def _with_headway(planes: Margins, seconds: Floats) -> Margins:

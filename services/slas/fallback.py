@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slas.common.model import Bools, Floats, Ints
-from slas.services.slas.clearance import braking, spare_distance
+from slas.services.slas.margins import braking, spare_distance
 from slas.services.slas.problem import Guess, Problem
 from slas.services.slas.traffic import Traffic
 

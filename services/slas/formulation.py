@@ -15,6 +15,8 @@ from slas.services.slas.problem import Problem
 
 _PULL_OUT_DISTANCE = 10.0  # m that a change takes at a crawl
 _OVERRUN_STEPS = 2  # a change that is late still holds the old lane this far ahead
+_KEEP_RIGHT = 1.5  # lane changes that it costs to end the plan one lane further left
+_LEAST_CHANGE_COST = 0.1
 _CLOSURE_FORESIGHT = 10.0  # s beyond the horizon within which a lane's end counts against finishing in it
 
 
@@ -37,7 +39,7 @@ class Formulation:
     def problem(self, situation: Situation, *, eased: bool = False, considerate: bool = False) -> Problem:
         """`eased` shrinks every margin: the test for going on with a change is easier than that for starting one.
 
-        `considerate` keeps the ego from slowing down, of its own accord, in front of a close follower.
+        `considerate` adds the rules of etiquette, as obstacles after those of the traffic.
         """
         planner, ego, manoeuvre = self._planner, situation.ego, situation.manoeuvre
         both = planner.occupancy == "both"
@@ -70,11 +72,12 @@ class Formulation:
     def _final_lane_cost(self, ego: Vehicle) -> Floats:
         """What ending the plan in each lane costs in changes still to come."""
         road, planner = self._road, self._planner
-        cost = np.zeros(road.lanes)
+        change = max(planner.lane_change_weight, _LEAST_CHANGE_COST)
+        cost = _KEEP_RIGHT * change * np.arange(road.lanes - 1, -1, -1.0) * planner.keep_right
         view = ego.s + self.limits.top * (self.times[-1] + _CLOSURE_FORESIGHT)
         reach = ego.s + ego.speed * self.times[-1]
         closing = {closure.lane for closure in road.closures if closure.start < view and closure.end > reach}
         if through := [lane for lane in range(road.lanes) if lane not in closing]:
             for lane in closing:
-                cost[lane] = 2 * planner.lane_change_weight * min(abs(lane - other) for other in through)
+                cost[lane] = min(cost[other] + 2 * change * abs(lane - other) for other in through)
         return cost

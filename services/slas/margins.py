@@ -39,3 +39,14 @@ def ahead(nose: Floats, speed: Floats, safety: SafetySettings) -> Margins:
     slope[..., 1] = speed / safety.others_braking
     bound[..., 1] += speed * (safety.reaction_time + slope[..., 1])
     return Margins(slope, bound)
+
+
+def braking(speed: float, deceleration: float, times: Floats) -> tuple[Floats, Floats]:
+    """Positions and speeds, by the problem's own dynamics, of steady braking to a stop."""
+    speeds = np.maximum(speed - deceleration * times, 0.0)
+    return (np.cumsum(speeds) - (speeds + speed) / 2) * times[1], speeds
+
+
+def spare_distance(behind: Margins, s: Floats, speed: Floats) -> Floats:
+    """[obstacle, step]: how much further forward a trajectory could be and still be safely behind."""
+    return np.asarray((behind.bound - behind.slope * speed[:, None]).min(axis=-1) - s)
