@@ -1,0 +1,1 @@
+"""The interaction network: how each vehicle moves, given its past and the vehicles round it."""

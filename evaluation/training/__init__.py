@@ -1,0 +1,1 @@
+"""Training of the interaction network on simulated traffic. Only this package needs JAX."""
