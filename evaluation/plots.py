@@ -7,7 +7,9 @@ from pathlib import Path
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
@@ -43,4 +45,19 @@ def panels(
         for spare in grid[count:]:
             spare.remove()
         yield grid[:count]
+        for axes in figure.axes:
+            _label_plainly(axes.xaxis)
+            _label_plainly(axes.yaxis)
         figure.savefig(path)
+
+
+def _label_plainly(axis: Axis) -> None:
+    """A logarithmic axis's own labels are TeX, which the style leaves unparsed."""
+    if axis.get_scale() == "log":
+        low, high = sorted(axis.get_view_interval())
+        if high < 10 * low:
+            axis.set_major_locator(AutoLocator())
+        else:
+            axis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0) if high < 300 * low else (1.0,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())

@@ -1,14 +1,12 @@
 """`slas bench`."""
 
 import functools
-import importlib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from slas.cli import folders
-from slas.common.errors import InputError
 from slas.evaluation.bench import PARTS
 
 _QUICK = "This is a quick run: its samples are too small to quote."
@@ -16,7 +14,7 @@ _QUICK = "This is a quick run: its samples are too small to quote."
 
 def bench(
     parts: Annotated[
-        list[str] | None, typer.Argument(metavar="[PART]...", help=f"{', '.join(PARTS)}.  [default: solvers]")
+        list[str] | None, typer.Argument(metavar="[PART]...", help=f"{', '.join(PARTS.names)}.  [default: solvers]")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new or empty folder.  [default: runs/bench-TIME]")
@@ -28,7 +26,7 @@ def bench(
     from slas.deploy.progress import on_compiling
     from slas.evaluation.bench.tables import machine
 
-    names = list(dict.fromkeys(map(_part, parts or ["solvers"])))
+    names = list(dict.fromkeys(map(PARTS.resolve, parts or ["solvers"])))
     folder = folders.claim(out, "bench")
 
     def report(text: str) -> None:
@@ -40,15 +38,6 @@ def bench(
     with on_compiling(functools.cache(lambda: typer.echo(COMPILING, err=True))):
         for name in names:
             typer.echo(f"Measuring {name}..." if quick else f"Measuring {name}, for up to three minutes...", err=True)
-            for table in importlib.import_module(f"slas.evaluation.bench.parts.{name}").run(folder, quick):
+            for table in PARTS.load(name).run(folder, quick):
                 report(table.markdown())
     typer.echo(f"The tables, CSV files and plots are in {folder}")
-
-
-def _part(word: str) -> str:
-    from slas.common.files import suggest
-
-    name = word.strip().lower()
-    if name not in PARTS:
-        raise InputError(f"no benchmark is named '{word}'.{suggest(name, PARTS)} The parts are {', '.join(PARTS)}")
-    return name

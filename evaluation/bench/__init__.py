@@ -3,8 +3,8 @@
 A part has a function `run(folder, quick)` that saves its CSV files and plots in the folder, and yields its tables.
 """
 
-import pkgutil
+from pathlib import Path
 
-from slas.evaluation.bench import parts
+from slas.evaluation.catalogue import Catalogue
 
-PARTS = tuple(module.name for module in pkgutil.iter_modules(parts.__path__))
+PARTS = Catalogue("benchmark", f"{__name__}.parts", Path(__file__).with_name("parts"))

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from slas.evaluation.bench.trials import DEADLINE_MS, Race
 from slas.evaluation.plots import colour, panels
@@ -23,16 +21,15 @@ def solve_times(path: Path, races: Mapping[str, Race]) -> None:
                 axes.ecdf(race.times(name), label=name, color=colour(names.index(name)))
             axes.axvline(DEADLINE_MS, color="0.4", linestyle=":", label="deadline")
             axes.set(title=title, xscale="log", xlabel="solve time (ms)")
-            _label_plainly(axes.xaxis, (1.0,))
         row[0].set_ylabel("share of problems solved")
         _one_legend(row)
 
 
-def distribution(path: Path, times: Mapping[str, Sequence[float]]) -> None:
+def distribution(path: Path, times: Mapping[str, Sequence[float]], label: str) -> None:
     with panels(path) as (axes,):
         for index, (name, values) in enumerate(times.items()):
             axes.ecdf(values, label=name, color=colour(index))
-        axes.set(xlim=(0, None), xlabel="solve time (ms)", ylabel="share of plans")
+        axes.set(xlim=(0, None), xlabel=label, ylabel="share of plans")
         axes.legend()
 
 
@@ -44,16 +41,8 @@ def growth(path: Path, curves: Mapping[str, Mapping[int, Sequence[float]]]) -> N
                 heights = [np.percentile(values, percentile) for values in times.values()]
                 axes.plot(list(times), heights, marker="o", label=name, color=colour(index))
             axes.set(xlabel=measure, xticks=list(times), yscale="log")
-            _label_plainly(axes.yaxis, (1.0, 2.0, 5.0))
         row[0].set_ylabel("solve time (ms)")
         _one_legend(row)
-
-
-def _label_plainly(axis: Axis, multiples: tuple[float, ...]) -> None:
-    """A logarithmic axis's own labels are TeX, which the shared style leaves unparsed."""
-    axis.set_major_locator(LogLocator(subs=multiples))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _one_legend(row: list[Axes]) -> None:

@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Literal
 
+from slas.evaluation.markdown import grid
+
 Row = Mapping[str, str | int | float | None]
 """Cells by the name of their column. None is a figure that could not be measured."""
 
@@ -81,10 +83,7 @@ def _grid(rows: Sequence[Row]) -> str:
     if not rows:
         return ""
     columns = _columns(rows)
-    lines = [columns, *([_cell(row.get(column)) for column in columns] for row in rows)]
-    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+    return grid(columns, ([_cell(row.get(column)) for column in columns] for row in rows))
 
 
 def _cell(value: str | int | float | None) -> str:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slas.common.errors import InputError
+from slas.common.record import Record
+from slas.common.topics import STATE
 from slas.deploy import presets
 from slas.evaluation.bench.cases import Case
 from slas.evaluation.bench.tables import Row
@@ -152,6 +154,12 @@ def settled_heap() -> Iterator[None]:
         yield
     finally:
         gc.unfreeze()
+
+
+def pace(record: Record) -> float:
+    """Simulated time over wall time, from a run's first tick to its last."""
+    first, *_, last = (entry.header for entry in record.entries(STATE.name))
+    return float((last["time"] - first["time"]) * 1e9 / (last["sent"] - first["sent"]))
 
 
 def time_columns(times: Sequence[float]) -> dict[str, float]:

@@ -3,13 +3,11 @@
 The first line of its docstring describes it, and it has the four names of `Experiment`.
 """
 
-import ast
-import importlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, cast
 
-from slas.common.errors import InputError
+from slas.evaluation.catalogue import Catalogue
 
 if TYPE_CHECKING:
     from slas.evaluation.sweep.tables import Table
@@ -26,22 +24,9 @@ class Experiment(Protocol):
         """Draw the plots into the folder, and give the tables. Some rows may have failed."""
 
 
-def descriptions() -> dict[str, str]:
-    """By name. They are read from the source, as importing every experiment would be slow."""
-    return {
-        name: (ast.get_docstring(ast.parse(path.read_bytes())) or "").partition("\n")[0]
-        for name, path in _modules().items()
-    }
+_CATALOGUE = Catalogue("experiment", __name__, Path(__file__).parent)
+descriptions = _CATALOGUE.descriptions
 
 
 def load(name: str) -> Experiment:
-    from slas.common.files import suggest
-
-    modules = _modules()
-    if (path := modules.get(name.strip().lower().replace("_", "-"))) is None:
-        raise InputError(f"no experiment is named '{name}'.{suggest(name, modules)} They are {', '.join(modules)}")
-    return cast(Experiment, importlib.import_module(f"{__name__}.{path.stem}"))
-
-
-def _modules() -> dict[str, Path]:
-    return {path.stem.replace("_", "-"): path for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))}
+    return cast(Experiment, _CATALOGUE.load(name))

@@ -14,7 +14,7 @@ from slas.common.wire import Envelope
 from slas.deploy import presets
 from slas.deploy.inprocess import InProcess
 from slas.deploy.job import Job
-from slas.evaluation.summary import summarise
+from slas.evaluation.summary import Summary, summarise
 from slas.evaluation.sweep.trial import Labels, Trial
 from slas.evaluation.sweep.workers import Workers
 from slas.services.world import sources
@@ -41,7 +41,7 @@ def variants(choices: Mapping[str, Sequence[str]]) -> list[Variant]:
 
 
 def drive(job: Job, watch: Callable[[Course, Envelope], None] = lambda course, envelope: None) -> dict[str, Any]:
-    """Make a run without a record. Its figures are its summary, its verdict and the time that it was allowed."""
+    """Make a run without a record."""
 
     def watched(run: InProcess) -> Iterator[Envelope]:
         for envelope in run:
@@ -49,8 +49,12 @@ def drive(job: Job, watch: Callable[[Course, Envelope], None] = lambda course, e
             yield envelope
 
     with InProcess(job) as run:
-        summary = summarise(job, run.course, watched(run))
-    return summary.model_dump() | {"passed": summary.passed, "duration": run.course.duration}
+        return figures(summarise(job, run.course, watched(run)), run.course)
+
+
+def figures(summary: Summary, course: Course) -> dict[str, Any]:
+    """A run's summary, its verdict and the time that it was allowed."""
+    return summary.model_dump() | {"passed": summary.passed, "duration": course.duration}
 
 
 def trial_of(job: Job, labels: Labels, command: str = "", function: Driver = drive) -> Trial:
@@ -108,10 +112,10 @@ def _files_named_in(settings: Settings) -> tuple[Path, ...]:
     """Such as the file of `mine.py:Planner`."""
     texts = (value for _, section in settings for _, value in section if isinstance(value, str) and "." in value)
     names = (name for text in texts for name in (text, text.rpartition(":")[0]))
-    return tuple(filter(None, map(_file, names)))
+    return tuple(filter(None, map(file_named, names)))
 
 
-def _file(name: str) -> Path | None:
+def file_named(name: str) -> Path | None:
     try:
         path = Path(name).expanduser()
         return path if path.is_file() else None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from slas.evaluation.markdown import grid
 from slas.evaluation.sweep.comparison import ALL, CONFIDENCE, SPEED, TIME, Measure, Standing
 from slas.evaluation.sweep.trial import Row
 
@@ -20,11 +21,7 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()
 
     def markdown(self) -> str:
-        """With its columns lined up, so that it reads in a terminal too."""
-        lines = [[" ".join(cell.split()).replace("|", r"\|") for cell in line] for line in (self.header, *self.rows)]
-        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
-        table = "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+        table = grid(self.header, self.rows)
         return "\n\n".join([f"### {self.title}", table, *(["\n".join(self.notes)] if self.notes else [])]) + "\n"
 
 
@@ -49,7 +46,7 @@ def comparison_tables(standings: Sequence[Standing]) -> list[Table]:
         table(
             f"pace, {paired}",
             ["variant", "pairs", "collisions", SPEED.title, TIME.title],
-            _pace_difference_cells,
+            lambda each: pair_cells(each, (SPEED, TIME)),
             [BOLD_NOTE, *["Over all scenarios, a pair is a scenario."] * several],
         ),
         table(
@@ -113,6 +110,17 @@ def difference_cell(standing: Standing, measure: Measure) -> str:
     return f"{text} (unfinished runs charged)" if charged else text
 
 
+def pair_cells(standing: Standing, measures: Sequence[Measure]) -> list[str]:
+    """The number of pairs, both sides' collisions, and each measure's difference. Empty for the reference itself."""
+    if standing.reference is None:
+        return []
+    pairs = len(standing.difference(SPEED).values)
+    if not pairs:
+        return ["0", *[MISSING] * (1 + len(measures))]
+    collisions = f"{standing.total('collisions')} against {standing.reference.total('collisions')}"
+    return [str(pairs), collisions, *(difference_cell(standing, measure) for measure in measures)]
+
+
 def unfinished_notes(standings: Sequence[Standing]) -> list[str]:
     note = "≥: a run that did not finish is charged all the time that its scenario allows."
     return [] if all(standing.all_finished for standing in standings) else [note]
@@ -128,16 +136,6 @@ def _repetition_notes(standings: Sequence[Standing]) -> Iterator[str]:
     for scenario in dict.fromkeys(standing.scenario for standing in standings if standing.scenario != ALL):
         if all(each.samples[SPEED].spread == 0 for each in standings if each.scenario == scenario):
             yield f"The seed makes no difference to {scenario}, so its runs are one sample, repeated."
-
-
-def _pace_difference_cells(standing: Standing) -> list[str]:
-    if standing.reference is None:
-        return []
-    pairs = len(standing.difference(SPEED).values)
-    collisions = f"{standing.total('collisions')} against {standing.reference.total('collisions')}"
-    if not pairs:
-        return ["0", MISSING, MISSING, MISSING]
-    return [str(pairs), collisions, difference_cell(standing, SPEED), difference_cell(standing, TIME)]
 
 
 def _trouble(row: Row) -> str:

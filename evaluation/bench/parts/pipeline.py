@@ -18,7 +18,7 @@ from slas.common.topics import ADVICE, STATE
 from slas.evaluation.bench import charts
 from slas.evaluation.bench.cases import BLOCKED
 from slas.evaluation.bench.tables import Row, Table, Target, write_csv
-from slas.evaluation.bench.trials import time_columns
+from slas.evaluation.bench.trials import pace, time_columns
 
 _FLAGS = {"lockstep": (), "in-process": ("--in-process",)}
 _PACE = {"lockstep": 5, "in-process": 10}  # times faster than real time
@@ -52,7 +52,7 @@ def run(folder: Path, quick: bool) -> Iterator[Table]:
     targets = [target for mode, figures in rows.items() for target in _targets(mode, figures)]
     yield Table("Pipeline", note, [{"mode": mode, **figures} for mode, figures in rows.items()], targets)
     write_csv(folder / "pipeline.csv", [_record(mode, each) for mode in runs for each in runs[mode]])
-    charts.distribution(folder / "pipeline.png", solves)
+    charts.distribution(folder / "pipeline.png", solves, "solve time (ms)")
 
 
 def _figures(runs: list[_Run], solves: list[float]) -> dict[str, float | None]:
@@ -94,7 +94,7 @@ def _drive(scenario: str, mode: str) -> _Run:
         return _Run(
             solve_ms=[advice.solve_ms for _, advice in record.messages(ADVICE)],
             first_tick=(first.sent - started) / 1e9,
-            pace=simulated / (last.sent - first.sent),
+            pace=pace(record),
             overall_pace=simulated / (ended - started),
             megabytes=megabytes,
         )
