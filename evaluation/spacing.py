@@ -31,7 +31,7 @@ class Spacing:
                 continue
             if left - other.width / 2 < other.d < right + other.width / 2:
                 headway = min(headway, along)
-            if across == 0 and ego.speed > other.speed:
+            if across == 0 and along > 0 and ego.speed > other.speed:
                 self.time_to_collision.add(along / (ego.speed - other.speed))
         self.headway.add(headway)
         if state.vehicles:

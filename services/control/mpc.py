@@ -26,6 +26,8 @@ _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf
 
 _MOST_JUDGED = 12  # rollouts of the network in one step, which bounds its time
 _MOST_JUDGED_A_PATH = 3
+_CORNERED = 60.0  # a cost from which the next step may leave the lane, or break the limit, to avoid contact
+_SPEEDING = 3.0  # m/s
 _REACTION_WEIGHT = 0.3  # of the risk among reacting neighbours, beside that among neighbours who ignore the ego
 
 
@@ -59,6 +61,7 @@ class MotionPlanner:
             gap=max(0.75 * safety.standstill_gap, 0.8),
         )
         self._path: Path | None = None
+        self._cornered = False
 
     def watch(self, time: float, ego: Vehicle, cars: Sequence[Vehicle]) -> None:
         """Take note of every scene, planned for or not."""
@@ -72,8 +75,10 @@ class MotionPlanner:
         futures, shapes = unmoved(ego, neighbours, self._road), outlines(ego, neighbours)
         body = Ego(pose.s, pose.speed, acceleration, ego.length / 2, ego.width / 2, self._chassis.wheelbase / 2)
         merge = needed_merge(ego, guidance.lane, self._road) if guidance.mode == "following" else None
-        options = self._paths.options(pose, ego, guidance, self._path, merge.nose if merge else None)
+        nose = merge.nose if merge else None
+        options = self._paths.options(pose, ego, guidance, self._path, nose, cornered=self._cornered)
         limits = self._limits.ahead(ego.s, pose.speed, self._habits.acceleration, STEP, STEPS + PREVIEW_STEPS)
+        limits += _SPEEDING * self._cornered
         rollouts = roll_out(body, self._habits, _candidates(options), guidance.speeds, limits, futures, shapes)
         # Whatever the network foresees, a candidate pays in full for its risk if nobody yields.
         cost = risk(body, rollouts, futures, shapes) + self._strain(body, rollouts, guidance.speeds)
@@ -92,7 +97,7 @@ class MotionPlanner:
             return danger + (MOST_SHORTFALL if pushing else merge.shortfall(ego, rollout, reacting, shapes))
 
         best = _cheapest(cost, interaction)
-        self._path = options[best // len(_MOST)].path
+        self._path, self._cornered = options[best // len(_MOST)].path, cost[best] > _CORNERED
         return Motion(time, self._path, rollouts.acceleration[best])
 
     def _strain(self, body: Ego, rollouts: Rollouts, advised: Floats) -> Floats:

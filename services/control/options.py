@@ -19,6 +19,7 @@ _PARKING_OFFSET = 2.0  # m from the goal, beyond which that is of use
 _PARKING_LOCK = 0.92  # share of the tightest curve
 _PARKING_LENGTHS = (8.0, 9.5)  # m
 _LOST = 0.5  # m from the path, beyond which the next one starts from the ego
+_ESCAPE_COST = 100.0  # more than any braking costs, so that only contact is a reason to leave the advised lane
 _ASIDE_COST = 3.0  # for each metre that a path ends from the advised lane's centre
 
 
@@ -42,15 +43,15 @@ class Paths:
         self._change_time = max(planner.lane_change_steps * planner.step, _QUICKEST_CHANGE)
 
     def options(
-        self, pose: Pose, ego: Vehicle, guidance: Guidance, last: Path | None, nose: float | None
+        self, pose: Pose, ego: Vehicle, guidance: Guidance, last: Path | None, nose: float | None, *, cornered: bool
     ) -> list[Option]:
-        """`nose` is the d from which the ego asks for a gap, when it needs one."""
+        """`nose` is the d from which the ego asks for a gap, when it needs one. If `cornered`, it may leave its lane."""
         goal, speeds = self._next_lane_centre(ego, guidance.lane), guidance.speeds
         last = last if last and abs(last.at(pose.s)[0] - pose.d) < _LOST else None
         shape = last.at(pose.s) if last else (pose.d, math.tan(pose.heading), 0.0)
         paths = [
             (Path.joining(pose.s, shape, d, stretch * self._length(shape[0], d, speeds)), reluctance)
-            for d, stretch, reluctance in self._aims(ego, goal, nose)
+            for d, stretch, reluctance in (*self._aims(ego, goal, nose), *(self._escapes(ego) if cornered else ()))
         ]
         if pose.speed < _PARKING_SPEED and abs(goal - pose.d) > _PARKING_OFFSET:
             lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, shape[1]) ** 3, goal - pose.d)
@@ -80,6 +81,11 @@ class Paths:
         if nose is not None:
             aims.append(_Aim(nose, 0.8, 0.45))
         return aims
+
+    def _escapes(self, ego: Vehicle) -> list[_Aim]:
+        here = self._road.lane_at(ego.d)
+        lanes = [lane for lane in (here - 1, here + 1) if 0 <= lane < self._road.lanes]
+        return [_Aim(self._road.centre(lane), stretch, _ESCAPE_COST) for lane in lanes for stretch in (0.6, 0.85)]
 
     def _length(self, d: float, goal: float, speeds: Floats) -> float:
         """The distance in which to reach a goal at the usual pace."""

@@ -6,6 +6,7 @@ from slas.common.history import History
 from slas.common.messages import Vehicle
 from slas.common.road import Road
 from slas.common.settings import NetworkSettings
+from slas.common.social.network import SocialNetwork
 from slas.services.control.neighbours import CLOSURE, Futures
 from slas.services.control.rollout import Rollouts
 
@@ -18,8 +19,6 @@ Response = Callable[[Rollouts], Futures]
 
 class Reactions:
     def __init__(self, road: Road, settings: NetworkSettings) -> None:
-        from slas.common.social.network import SocialNetwork
-
         self._network = SocialNetwork(settings, road)
         self._history = History()
 

@@ -70,11 +70,10 @@ class Advisor:
 
     def _decide(self, situation: Situation) -> tuple[Situation, _Plan]:
         guess = self._warm_start(situation.time)
-        problem = self._formulation.problem(situation, considerate=True)
-        solution = self._solver.solve(problem, guess)
-        if solution is None and len(problem.obstacles.lanes) > len(situation.traffic.lanes):
-            problem = self._formulation.problem(situation)
-            solution = self._solver.solve(problem, guess)
+        for care in self._formulation.clearance.levels_of_care(situation):
+            problem = self._formulation.problem(situation, care=care)
+            if solution := self._solver.solve(problem, guess):
+                break
         if solution is None and (turned := self._turned_back(situation)):
             situation, problem = turned, self._formulation.problem(turned)
             solution = self._solver.solve(problem)

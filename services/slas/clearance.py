@@ -9,11 +9,13 @@ from slas.common.model import Floats, Ints
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas import etiquette, margins
+from slas.services.slas.etiquette import Care
 from slas.services.slas.manoeuvre import Situation, touched
 from slas.services.slas.problem import Margins, Obstacles
 
 CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of time
 _CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
+_BARE_GAP = 0.5  # m
 _GENTLE = 0.8  # share of the hardest planned braking that is used for the sake of room alone
 _BRAKING_FORESIGHT = 2.0  # s for which the plan allows that a braking leader may go on to a stop
 
@@ -37,7 +39,14 @@ class Clearance:
             own |= 1 << manoeuvre.origin
         return np.where((traffic.centre[:, 0] < 0) & ~traffic.closure[:, 0], traffic.lanes[:, 0] & own, 0)
 
-    def obstacles(self, situation: Situation, leaving_steps: int, *, eased: bool, considerate: bool) -> Obstacles:
+    def levels_of_care(self, situation: Situation) -> list[Care]:
+        """Those that make a difference here, from the highest."""
+        followers = self.followers(situation)
+        escape = followers.any() and etiquette.heedless(situation, followers, self._times).any()
+        manners = followers.any() or not self._planner.overtake_on_right
+        return [Care.ESCAPE] * bool(escape) + [Care.MANNERS] * bool(manners) + [Care.NONE]
+
+    def obstacles(self, situation: Situation, leaving_steps: int, *, eased: bool, care: Care) -> Obstacles:
         safety = self._eased if eased else self._safety
         traffic, ego, manoeuvre, step = situation.traffic, situation.ego, situation.manoeuvre, self._planner.step
         behind = margins.behind(traffic.tail, traffic.speed, max(self._top_speed, ego.speed), safety)
@@ -52,17 +61,21 @@ class Clearance:
             # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
             slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)
             lanes[slow, : leaving_steps + 1] &= ~(1 << manoeuvre.origin)
+        if care is Care.ESCAPE:
+            heedless = etiquette.heedless(situation, followers, self._times)
+            lanes[heedless] = traffic.lanes[heedless]
+            ahead.slope[heedless], ahead.bound[heedless] = 0.0, traffic.nose[heedless, :, None] + _BARE_GAP
         obstacles = Obstacles(lanes, traffic.centre, behind, ahead)
         if self._planner.swerve_weight:
             obstacles = self._with_swerve_margin(situation, obstacles)
         least = np.zeros_like(self._times)
-        if considerate and followers.any():
+        if care and followers.any():
             obstacles, least = etiquette.ahead_of_followers(situation, obstacles, followers, self._times)
         if self._planner.pull_out_room and self._road.lanes > 1:
             obstacles = self._with_pull_out_room(situation, obstacles, leaving_steps, least)
             if not least.any():
                 obstacles = self._with_stopping_room(situation, obstacles)
-        if considerate and not self._planner.overtake_on_right:
+        if care and not self._planner.overtake_on_right:
             gentle = -_GENTLE * self._planner.min_acceleration
             obstacles = etiquette.behind_those_on_the_left(situation, obstacles, self._road.lanes, gentle, self._times)
         return obstacles

@@ -1,17 +1,30 @@
 """What the ego owes to other drivers, as extra obstacles. They are dropped when they leave no plan."""
 
+from enum import IntEnum
+
 import numpy as np
 
-from slas.common.model import Floats, Ints
+from slas.common.model import Bools, Floats, Ints
 from slas.services.slas.manoeuvre import Situation
 from slas.services.slas.margins import braking, spare_distance
 from slas.services.slas.problem import Margins, Obstacles
 
 FOLLOWER_FORESIGHT = 3.6  # s for which a follower is taken not to react
 _FOLLOWER_GAP = 2.5  # m
+_WARNING_TIME = 6.5  # s
+_NOT_BRAKING = 0.15  # m/s²
 _FAR_BEHIND = 1e3  # m
 _STANDING = 1.0  # m/s, below which a vehicle may be passed on either side
 _STAGGER = 3.0  # m by which the ego's centre stays behind that of a vehicle on its left
+
+
+class Care(IntEnum):
+    """How much of it a problem holds. Each level includes those below."""
+
+    NONE = 0
+    MANNERS = 1
+    ESCAPE = 2
+    """Also get out of the way of a heedless follower."""
 
 
 def ahead_of_followers(
@@ -33,6 +46,14 @@ def ahead_of_followers(
     row = least[None]
     guarded = _with_markers(obstacles, (soon * own)[None], row - ego.length, np.full_like(row, -_FAR_BEHIND), row)
     return guarded, np.maximum.accumulate(least)
+
+
+def heedless(situation: Situation, followers: Ints, times: Floats) -> Bools:
+    """[obstacle]: whether it is a follower that is about to run into the ego, and shows no sign of braking."""
+    traffic = situation.traffic
+    strikes = ((traffic.nose > situation.ego.speed * times) & (times <= _WARNING_TIME)).any(axis=1)
+    unbraked = traffic.speed[:, 1] - traffic.speed[:, 0] > -_NOT_BRAKING * times[1]
+    return np.asarray((followers != 0) & strikes & unbraked & (traffic.nose[:, 0] < 0))
 
 
 def behind_those_on_the_left(

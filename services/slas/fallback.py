@@ -17,7 +17,9 @@ HARDEST_BRAKING = 9.0  # m/s²
 _BRAKE_DELAY = 0.25  # s until the brakes bite
 _LEAST_GAP = 1.0  # m
 _STEERING_GAP = 4.5  # m behind a standing vehicle, from which the ego can still steer round it
-_FIRM_BRAKING = 7.0  # m/s², the most that is spent on keeping that gap
+_FIRM_BRAKING = 7.0  # m/s², the most that is spent on keeping that gap, or on giving way
+_CROSSING_TIME = 0.4  # s from when a vehicle counts in the ego's lane until it can touch the ego
+_RESERVE = 1.25
 _TOLERANCE = 1e-3
 
 
@@ -37,8 +39,10 @@ def recover(problem: Problem, traffic: Traffic, times: Floats) -> Recovery:
     shared = obstacles.lanes & occupied != 0
     met = shared.argmax(axis=1)[:, None]
     leads = np.take_along_axis(traffic.centre - problem.speed * times, met, axis=1) > 0
+    giving_way = _deceleration_to_give_way(problem.speed, traffic, met, times)
+    leads |= giving_way > 0
     leads |= traffic.closure & (traffic.centre[:, :1] > 0)
-    deceleration = _deceleration(problem, traffic, shared & leads, times)
+    deceleration = max(_deceleration(problem, traffic, shared & leads, times), float(giving_way.max(initial=0.0)))
     if problem.lanes > 1:
         deceleration = max(deceleration, _deceleration_for_room(problem.speed, traffic, shared & leads))
     s, speed = braking(problem.speed, deceleration, times)
@@ -62,6 +66,15 @@ def _occupied(problem: Problem) -> Ints:
     occupied = np.full(problem.horizon + 1, 1 << problem.lane, np.int64)
     occupied[: problem.leaving_steps + 1] |= 1 << problem.leaving
     return occupied
+
+
+def _deceleration_to_give_way(speed: float, traffic: Traffic, met: Ints, times: Floats) -> Floats:
+    """[obstacle, 1]: what lets in a vehicle that is about to enter from alongside; 0 if none is, or nothing does."""
+    entry = times[met]
+    overlap = speed * entry - np.take_along_axis(traffic.tail, met, axis=1)
+    alongside = (met > 0) & (overlap > 0) & (overlap < 2 * traffic.reach) & (traffic.tail[:, :1] <= 0)
+    needed = 2 * (overlap + _LEAST_GAP / 2) / (entry + _CROSSING_TIME - _BRAKE_DELAY) ** 2
+    return np.where(alongside & (needed <= _FIRM_BRAKING), _RESERVE * needed, 0.0)
 
 
 def _deceleration_for_room(speed: float, traffic: Traffic, ahead: Bools) -> float:

@@ -10,6 +10,7 @@ from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.common.speed_limits import SpeedLimits
 from slas.services.slas.clearance import CRAWL, Clearance
+from slas.services.slas.etiquette import Care
 from slas.services.slas.manoeuvre import Situation, touched
 from slas.services.slas.problem import Problem
 
@@ -36,11 +37,8 @@ class Formulation:
         seconds = (math.sqrt(speed**2 + 2 * gain * _PULL_OUT_DISTANCE) - speed) / gain
         return max(planner.lane_change_steps, math.ceil(seconds / planner.step))
 
-    def problem(self, situation: Situation, *, eased: bool = False, considerate: bool = False) -> Problem:
-        """`eased` shrinks every margin: the test for going on with a change is easier than that for starting one.
-
-        `considerate` adds the rules of etiquette, as obstacles after those of the traffic.
-        """
+    def problem(self, situation: Situation, *, eased: bool = False, care: Care = Care.NONE) -> Problem:
+        """`eased` shrinks every margin: the test for going on with a change is easier than that for starting one."""
         planner, ego, manoeuvre = self._planner, situation.ego, situation.manoeuvre
         both = planner.occupancy == "both"
         allowed = np.full(planner.horizon + 1, (1 << self._road.lanes) - 1, np.int64)
@@ -66,7 +64,7 @@ class Formulation:
             lane_change_weight=planner.lane_change_weight,
             smoothness_weight=planner.smoothness_weight,
             final_lane_cost=self._final_lane_cost(ego),
-            obstacles=self.clearance.obstacles(situation, leaving_steps, eased=eased, considerate=considerate),
+            obstacles=self.clearance.obstacles(situation, leaving_steps, eased=eased, care=care),
         )
 
     def _final_lane_cost(self, ego: Vehicle) -> Floats:
