@@ -1,5 +1,6 @@
 """`slas score`."""
 
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -44,7 +45,7 @@ def score(
 ) -> None:
     """Score predictors: their error in open loop, and the drive in closed loop."""
     from slas.evaluation.score.report import report
-    from slas.evaluation.score.trials import trials
+    from slas.evaluation.score.trials import recordings, trials
 
     for assignment in assignments or ():
         if assignment.partition("=")[0].strip() == "prediction.predictor":
@@ -56,7 +57,7 @@ def score(
         raise InputError(f"a sweep holds at most {sweeps.MOST_RUNS} runs. Give fewer scenarios or seeds")
     made = trials(cases, names, commands, numbers, preset, files or (), assignments or ())
     with sweeps.hired(jobs, scheduler, timeout) as workers:
-        sweeps.conduct("score", made, report, out, workers)
+        sweeps.conduct("score", made, functools.partial(report, recordings(made)), out, workers)
 
 
 def _names(given: list[str], *, built_in: bool) -> list[str]:

@@ -1,6 +1,6 @@
 """The scores as tables and as a plot."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -33,9 +33,8 @@ class _Score(NamedTuple):
         return number(getattr(self.errors[ahead], figure) * scale if ahead in self.errors else None)
 
 
-def report(rows: Sequence[Row], folder: Path) -> list[Table]:
+def report(recordings: Collection[str], rows: Sequence[Row], folder: Path) -> list[Table]:
     """Draw errors.png, and give the open loop's tables and the closed loop's."""
-    recordings = {row.scenario for row in rows if row.figures.get("traffic") == RECORDED}
     sets = grouped(rows, lambda row: RECORDED if row.scenario in recordings else SIMULATED)
     scores = {name: _scores(name, group) for name, group in sets.items()}
     _draw(scores, folder / "errors.png")

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import shlex
 import tempfile
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slas.common.contract import check_forecast
+from slas.common.errors import ServiceError
 from slas.common.messages import Course, Forecast, Scene
 from slas.common.record import Record
 from slas.common.service import Setup
@@ -60,6 +62,11 @@ def trials(
         if _origin(made[-1].arguments[0]) == SIMULATED:
             made += [trial for seed in seeds[1:] for trial in case(scenario, seed)]
     return made
+
+
+def recordings(made: Sequence[Trial]) -> set[str]:
+    """The scenarios that are recorded traffic."""
+    return {str(trial.labels["scenario"]) for trial in made if _origin(trial.arguments[0]) == RECORDED}
 
 
 def score(job: Job) -> dict[str, Any]:
@@ -147,7 +154,10 @@ def _closed_loop_of_process(job: Job) -> dict[str, Any]:
 @contextlib.contextmanager
 def _recorded(job: Job) -> Iterator[tuple[Record, Course]]:
     with tempfile.TemporaryDirectory(prefix="slas-score-") as folder:
-        execute(job, Path(folder))
+        try:
+            execute(job, Path(folder))
+        except ServiceError as error:  # it names a log, in a folder that is about to go
+            raise ServiceError(str(error).replace(folder + os.sep, "")) from None
         record = Record(Path(folder))
         assert record.course is not None
         yield record, record.course

@@ -140,5 +140,6 @@ def _repetition_notes(standings: Sequence[Standing]) -> Iterator[str]:
 
 def _trouble(row: Row) -> str:
     if row.error is not None:
-        return f"failed: {row.error[:200]}"
+        # The end of a long error is kept too, as a traceback's cause is its last line.
+        return f"failed: {row.error if len(row.error) <= 200 else f'{row.error[:120]} … {row.error[-80:]}'}"
     return "; ".join([str(row.figures.get("outcome", "did not pass")), *row.figures.get("unmet_expectations", ())])

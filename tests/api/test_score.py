@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from command_line import SHORT_ROAD, slas
 
+from slas.cli.score import score
+from slas.common.errors import InputError
+
 EXTERNAL = shlex.join([sys.executable, str(Path(__file__).parents[2] / "examples" / "external_predictor.py")])
 # The car is first seen at a time that depends on the ego's drive, and so on any predictor that could sway it.
 ROAD = SHORT_ROAD.replace("40.0", "100.0").replace("lane = 0", "lane = 1") + "[settings.perception]\nrange = 25.0\n"
@@ -99,14 +102,14 @@ def test_recordings_are_pooled_beside_simulated_traffic_and_driven_once(tmp_path
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        (["--predictor", "markow"], "'markov'"),
-        (["--service", "control=python mine.py"], "prediction=COMMAND"),
-        (["--set", "prediction.predictor=markov"], "--predictor"),
-        (["."], "no file in this folder"),
+        ({"predictors": ["markow"]}, "'markov'"),
+        ({"services": ["control=python mine.py"]}, "prediction=COMMAND"),
+        ({"assignments": ["prediction.predictor=markov"]}, "--predictor"),
+        ({"scenarios": ["."]}, "no file in this folder"),
     ],
 )
-def test_bad_input_is_refused_before_anything_is_made(tmp_path, arguments, advice):
-    done = slas("score", *arguments, cwd=tmp_path)
-    assert done.returncode == 2
-    assert advice in done.stderr
+def test_bad_input_is_refused_before_anything_is_made(tmp_path, monkeypatch, arguments, advice):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=advice):
+        score(**arguments)
     assert not list(tmp_path.iterdir())
