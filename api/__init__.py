@@ -2,6 +2,7 @@
 
 Build a `Planner` for a `Road`, give it a `Scene` of `Vehicle`s, and get `Advice` back.
 A planner of your own is built with the `Road` and the `Settings`, and turns a `Scene` and its `Forecast` into `Advice`.
+A predictor of your own turns a `Scene` and a `Horizon` into a `Forecast`, with a `Trajectory` for each vehicle.
 """
 
 import importlib
@@ -9,23 +10,38 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from slas.common.errors import InputError
-    from slas.common.messages import Advice, Forecast, Scene, Vehicle
+    from slas.common.horizon import Horizon
+    from slas.common.messages import Advice, Forecast, Scene, Trajectory, Vehicle
     from slas.common.road import Closure, Road
     from slas.common.settings import Settings
     from slas.planner import Planner
 
-__all__ = ["Advice", "Closure", "Forecast", "InputError", "Planner", "Road", "Scene", "Settings", "Vehicle"]
+__all__ = [
+    "Advice",
+    "Closure",
+    "Forecast",
+    "Horizon",
+    "InputError",
+    "Planner",
+    "Road",
+    "Scene",
+    "Settings",
+    "Trajectory",
+    "Vehicle",
+]
 
 # Every process of a run imports this package, so each name is loaded only when it is used.
 _HOMES = {
     "Advice": "slas.common.messages",
     "Closure": "slas.common.road",
     "Forecast": "slas.common.messages",
+    "Horizon": "slas.common.horizon",
     "InputError": "slas.common.errors",
     "Planner": "slas.planner",
     "Road": "slas.common.road",
     "Scene": "slas.common.messages",
     "Settings": "slas.common.settings",
+    "Trajectory": "slas.common.messages",
     "Vehicle": "slas.common.messages",
 }
 

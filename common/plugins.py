@@ -5,24 +5,27 @@ import hashlib
 import importlib.machinery
 import importlib.util
 import inspect
+import math
 import pkgutil
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from slas.common import wire
+from slas.common import patience, wire
 from slas.common.errors import InputError, ServiceError
 from slas.common.files import read_text, suggest
 
 _MAX_SOURCE_BYTES = 50_000_000
 _FRAMES_SHOWN = 3
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Plugin:
     factory: type
     built_in: bool = False
 
-    def build(self, **offers: object) -> Any:
+    def build(self, timeout: float = math.inf, /, **offers: object) -> Any:
         """An instance. Its constructor gets the offers that it names, and the others in order if it needs more."""
         signature = inspect.signature(self.factory)
         call = signature.bind_partial()
@@ -51,8 +54,14 @@ class Plugin:
                 call.arguments[name] = spare.pop(next(iter(spare)))
             else:
                 raise InputError(f"{self.label}: it is built with {' and '.join(offers)}. Give '{name}' a default")
+        return self.call(lambda: self.factory(*call.args, **call.kwargs), timeout)
+
+    def call(self, function: Callable[[], Result], timeout: float) -> Result:
+        """Run code that uses the class. A user's is blamed if it fails or exits, and given up on after `timeout`."""
+        if self.built_in:
+            return function()
         with self.blamed():
-            return self.factory(*call.args, **call.kwargs)
+            return patience.within(timeout, function)
 
     @contextlib.contextmanager
     def blamed(self) -> Iterator[None]:
@@ -65,6 +74,10 @@ class Plugin:
             if isinstance(error, wire.Rejected):
                 raise ServiceError(f"{self.label} gave a bad answer: {error}") from None
             source = getattr(sys.modules.get(self.factory.__module__), "__file__", None)
+            if isinstance(error, patience.Overdue):
+                raise ServiceError(
+                    "\n  ".join([f"{self.label} hung: {error}", *_places(error.stack, source)])
+                ) from None
             kind = InputError if isinstance(error, InputError) else ServiceError
             raise kind(f"{self.label} raised {_describe(error, source)}") from error
 
@@ -82,25 +95,32 @@ class Plugins:
     built_in: Mapping[str, str]
     """MODULE:Class, by name in lower case. Each is imported only when it is used."""
 
-    def resolve(self, name: str) -> str:
+    def resolve(self, name: str, timeout: float = math.inf) -> str:
         """Check a name, and spell it so that it means the same in any process and any working directory."""
         name = name.strip()
         if name.lower() in self.built_in:
             return name.lower()
-        self.load(name)
+        self.load(name, timeout)
         file = _split(name)
         return f"{file[0].resolve()}:{file[1]}" if file else name
 
-    def load(self, name: str) -> Plugin:
+    def load(self, name: str, timeout: float = math.inf) -> Plugin:
         name = name.strip()
         label = f"{self.kind} {name}"
         if target := self.built_in.get(name.lower()):
             return Plugin(label, pkgutil.resolve_name(target), built_in=True)
-        file = _split(name)
-        found = self._from_file(*file) if file else self._from_package(name)
+        try:
+            found = patience.within(timeout, lambda: self._find(name))
+        except (patience.Overdue, patience.Exited) as error:
+            fault = "hung" if isinstance(error, patience.Overdue) else "exited"
+            raise InputError(f"{label}: importing it {fault}: {error}") from None
         if not self._fits(found):
             raise InputError(f"{label}: this is not a class with a {self.method}() method. Name one that is")
         return Plugin(label, found)
+
+    def _find(self, name: str) -> Any:
+        file = _split(name)
+        return self._from_file(*file) if file else self._from_package(name)
 
     def _fits(self, found: object) -> bool:
         return inspect.isclass(found) and callable(getattr(found, self.method, None))
@@ -155,16 +175,17 @@ def _import(path: Path) -> ModuleType:
 
 def _describe(error: BaseException, source: str | None = None) -> str:
     """An exception, then the lines that led to it in the file `source` and its siblings."""
-    frames = traceback.extract_tb(error.__traceback__)
-    places = [
-        f"{frame.filename}, line {frame.lineno}: {frame.line}"
-        for frame in frames
-        if source and Path(frame.filename).parent == Path(source).parent
-    ]
+    places = _places(traceback.extract_tb(error.__traceback__), source)
     text = str(error)
     if isinstance(error, ValidationError):
         text = f"{error.title}: {wire.explain(error)}"
     elif isinstance(error, SyntaxError) and error.lineno:
         text = error.msg
         places.append(f"{error.filename}, line {error.lineno}: {(error.text or '').strip()}")
-    return "\n  ".join([f"{type(error).__name__}: {text}".removesuffix(": "), *places[-_FRAMES_SHOWN:]])
+    summary = text if isinstance(error, patience.Exited) else f"{type(error).__name__}: {text}".removesuffix(": ")
+    return "\n  ".join([summary, *places])
+
+
+def _places(frames: traceback.StackSummary, source: str | None) -> list[str]:
+    theirs = [frame for frame in frames if source and Path(frame.filename).parent == Path(source).parent]
+    return [f"{frame.filename}, line {frame.lineno}: {frame.line}" for frame in theirs[-_FRAMES_SHOWN:]]

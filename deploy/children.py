@@ -21,7 +21,7 @@ from slas.deploy import warden
 from slas.deploy.table import WORLD
 
 _POSIX = os.name == "posix"
-_HOST = (sys.executable, "-P", "-m", "slas.deploy.host")
+_HOST = (sys.executable, "-P", "-m", "slas.deploy.boot")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

@@ -1,4 +1,4 @@
-"""The process of one built-in service: `python -P -m slas.deploy.host`, as the supervisor starts it."""
+"""Hosts one built-in service, from its hello to the end of its process."""
 
 import _thread
 import contextlib
@@ -39,7 +39,10 @@ def main() -> int:
         stack.callback(context.destroy)
         node = Node(context, name, os.environ["SLAS_SUPERVISOR"], os.environ["SLAS_PUBLISH"])
         try:
-            (_host_world if name == WORLD else _host_service)(node, PROCESSES[name].load())
+            service = PROCESSES[name].load()
+            gc.freeze()
+            gc.enable()  # it was off for the imports
+            (_host_world if name == WORLD else _host_service)(node, service)
         except Exception as error:
             log.exception("failed")
             node.tell("failed", detail=logs.describe(error), input=isinstance(error, InputError))
@@ -95,7 +98,3 @@ def _leave_with_supervisor() -> None:
     _thread.interrupt_main(signal.SIGTERM)
     time.sleep(GRACE)
     os._exit(1)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

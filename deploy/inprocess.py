@@ -1,6 +1,7 @@
 """Lockstep in one process: the same services, called in turn, with no socket and no copying."""
 
 import contextlib
+import gc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
@@ -35,7 +36,6 @@ class InProcess:
         self._job, self._log_folder, self._report = job, log_folder, report
         self._services: dict[str, Any] = {}
         self._counts: dict[str, int] = {}
-        self._started = False
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
@@ -46,8 +46,10 @@ class InProcess:
             stack.enter_context(threadpool_limits(1))
             with on_compiling(lambda: self._report(Progress("compiling"))):
                 self._build(classes, stack)
+            # A full collection of all that the imports made would take 100 ms, in the middle of some solve.
+            gc.freeze()
+            stack.callback(gc.unfreeze)
             self._exit = stack.pop_all()
-        self._started = True
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -116,7 +118,7 @@ class InProcess:
             return function(*arguments)
         except Exception as error:
             log.exception("failed")
-            if isinstance(error, InputError) and not self._started:
+            if isinstance(error, InputError):
                 raise
             raise ServiceError(f"{name} failed: {logs.describe(error)}") from error
         finally:

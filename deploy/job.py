@@ -29,6 +29,12 @@ class Job(Frozen):
     def from_record(cls, job: dict[str, Any]) -> Self:
         return cls.model_validate({key: value for key, value in job.items() if key != "format"})
 
+    def label(self, service: str) -> str:
+        """What to call a service in an error: with the command, predictor or planner that does its work."""
+        algorithms = {"prediction": self.settings.prediction.predictor, "slas": self.settings.planner.name}
+        worker = self.commands.get(service, algorithms.get(service, service))
+        return service if worker == service else f"{service} ({worker})"
+
     @field_validator("source", mode="before")
     @classmethod
     def _restore(cls, source: Any) -> Any:

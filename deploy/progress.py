@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from slas.common import compiling
+from slas.deploy.interrupts import delivered_safely
 
 
 class Progress(NamedTuple):
@@ -39,9 +40,10 @@ class Odometer:
 
 @contextlib.contextmanager
 def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` whenever numba starts on a kernel that was not in its cache."""
+    """Call `notify` whenever numba starts on a kernel that was not in its cache. The wait can be interrupted."""
     compiling.listeners.append(notify)
     try:
-        yield
+        with delivered_safely():
+            yield
     finally:
         compiling.listeners.remove(notify)

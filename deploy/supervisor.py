@@ -105,6 +105,9 @@ class Supervisor:
                 for member in self._members.values():
                     self._check(member, min(elapsed, _LONGEST_ROUND))
                 self._recorder.flush_if_due()
+            if self._job.mode == "lockstep" and self._tap.invalid:  # it came in the same round as the last state
+                name, complaint = next(iter(self._tap.invalid.items()))
+                raise ServiceError(self._obituary(self._members[name], complaint))
         finally:
             self._children.end_all()
             self._tap.close()
@@ -159,7 +162,7 @@ class Supervisor:
         if isinstance(said, reports.Dropped):
             self._tap.dropped(member.name, TOPICS[said.topic], said.reason, said.detail)
         elif isinstance(said, reports.Failed):
-            if said.input and not self._started:
+            if said.input:
                 raise InputError(said.detail)
             self._fault(member, f"failed: {said.detail}")
         elif isinstance(said, reports.Surveyed) and member.name == WORLD and self._course is None:
@@ -227,7 +230,7 @@ class Supervisor:
             return self._tap.invalid[member.name]
         if member.stage == "ready" and self._started:
             complaint = self._watchdog.complaint(member.name, elapsed)
-            invalid = self._tap.invalid.get(member.name)
+            invalid = self._tap.refused.get(member.name)
             return f"{complaint}; it {invalid}" if complaint and invalid else complaint
         if member.stage == "spawned" and member.waited > self._limits.connect_timeout:
             return f"never connected: no hello within {self._limits.connect_timeout:g} s"
@@ -245,21 +248,21 @@ class Supervisor:
             self._children.end_all()
             raise ServiceError(self._obituary(member, cause))
         self._children.kill(member.name)
-        self._tap.invalid.pop(member.name, None)
+        self._tap.refused.pop(member.name, None)
         member.enter("down")
         member.peer = b""
         self._note(member, "down", reason=cause)
         member.restarts += 1
         if member.restarts > self._limits.restarts and not self._aborted:
             self._aborted = True
-            self._note(member, "aborted", reason=f"{member.name} {cause}, after {self._limits.restarts} restarts")
+            reason = f"{self._job.label(member.name)} {cause}, after {self._limits.restarts} restarts"
+            self._note(member, "aborted", reason=reason)
             self._order(self._members[WORLD], "abort")
 
     def _obituary(self, member: Member, cause: str) -> str:
-        command = f" ({self._job.commands[member.name]})" if member.name in self._job.commands else ""
         tail = "".join(f"\n  {line}" for line in member.log.tail())
         log = self._out / "logs" / f"{member.name}.jsonl"
-        return f"{member.name}{command} {cause}" + (f"\nThe last lines of {log}:{tail}" if tail else "")
+        return f"{self._job.label(member.name)} {cause}" + (f"\nThe last lines of {log}:{tail}" if tail else "")
 
     def _note(self, member: Member, event: str, **details: Any) -> None:
         self._recorder.event(event, service=member.name, time=self._tap.time, **details)

@@ -15,11 +15,9 @@ class Process:
     """The class. It is named and not imported, so that each process loads only its own."""
     restartable: bool = True
     compiles: bool = False
-    """Whether it may import kernels late. numba is then loaded first, so that their compilation can be reported."""
+    """Whether it always runs kernels, and so needs numba."""
 
     def load(self) -> Any:
-        if self.compiles:
-            importlib.import_module("numba")
         return getattr(importlib.import_module(self.module), self.service)
 
 
@@ -30,6 +28,6 @@ PROCESSES = {
         Process("perception", "slas.services.perception.service", "Perception"),
         Process("prediction", "slas.services.prediction.service", "Prediction"),
         Process("slas", "slas.services.slas.service", "Planning", compiles=True),
-        Process("control", "slas.services.control.service", "Control"),
+        Process("control", "slas.services.control.service", "Control", compiles=True),
     )
 }

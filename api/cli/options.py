@@ -79,5 +79,5 @@ def _with_planner_found(settings: "Settings") -> "Settings":
 def _with_predictor_found(settings: "Settings") -> "Settings":
     from slas.services.prediction.predictors import PREDICTORS
 
-    prediction = settings.prediction.model_copy(update={"predictor": PREDICTORS.resolve(settings.prediction.predictor)})
-    return settings.model_copy(update={"prediction": prediction})
+    name = PREDICTORS.resolve(settings.prediction.predictor, settings.supervisor.start_timeout)
+    return settings.model_copy(update={"prediction": settings.prediction.model_copy(update={"predictor": name})})

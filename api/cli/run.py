@@ -1,5 +1,6 @@
 """`slas run`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -63,7 +64,27 @@ def _drive(job: "Job", out: Path | None) -> bool:
         except (InputError, OSError) as error:  # a full disk, say, which must not hide the first failure
             typer.echo(f"No results could be written: {error}", err=True)
         raise
-    return _conclude(folder)
+    passed = _conclude(folder)
+    if job.mode == "realtime":
+        for line in _faults_survived(job, folder):
+            typer.echo(line, err=True)
+    return passed
+
+
+def _faults_survived(job: "Job", folder: Path) -> Iterator[str]:
+    """In real time a faulty service raises nothing, as the run goes on without it."""
+    from slas.common.record import Record
+    from slas.common.topics import TOPICS
+
+    told = set()
+    for event in Record(folder).events():
+        if event["event"] == "down":
+            yield f"warning: at {event['time']:.2f} s, {job.label(event['service'])} {event['reason']}"
+        elif event["event"] == "aborted":
+            yield f"error: the car was stopped, as {event['reason']}"
+        elif event["event"] == "dropped" and event["reason"] != "stale" and event["topic"] not in told:
+            told.add(topic := event["topic"])
+            yield f"warning: {job.label(TOPICS[topic].publisher)} sent an invalid {topic}: {event['detail']}"
 
 
 def _conclude(folder: Path) -> bool:

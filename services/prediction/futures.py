@@ -1,9 +1,11 @@
 """What the built-in predictors share: from speeds and lateral positions to a consistent forecast."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from slas.common.messages import Forecast, Scene, Trajectory
-from slas.common.model import Floats
+from slas.common.model import Floats, Ints
 
 _QUEUE_GAP = 2.0  # m between bumpers, at a standstill, of a vehicle that has caught up
 _QUEUE_HEADWAY = 0.8  # s
@@ -23,20 +25,30 @@ def _queue(scene: Scene, step: float, s: Floats, speed: Floats, d: Floats) -> No
     """Hold back, in place and from the front, each vehicle that would otherwise drive through another."""
     length = np.array([car.length for car in scene.vehicles])
     width = np.array([car.width for car in scene.vehicles])
-    order = np.argsort(-s[:, 0], kind="stable")
-    left, right = d.min(axis=1) - width / 2, d.max(axis=1) + width / 2
-    may_meet = ((left[:, None] < right) & (left < right[:, None]))[order][:, order]
-    for rank, car in enumerate(order):
-        others = order[:rank][may_meet[rank, :rank]]
-        if not len(others):
-            continue
-        gap = s[others] - s[car] - (length[others, None] + length[car]) / 2
-        wanted = _QUEUE_GAP + _QUEUE_HEADWAY * speed[others]
+    for follower, leader in _ranks(s[:, 0], d.min(axis=1) - width / 2, d.max(axis=1) + width / 2):
+        gap = s[leader] - s[follower] - (length[leader] + length[follower])[:, None] / 2
+        wanted = _QUEUE_GAP + _QUEUE_HEADWAY * speed[leader]
         if (gap >= wanted).all():
             continue
-        in_line = np.abs(d[others] - d[car]) < (width[others, None] + width[car]) / 2
-        first_gap = gap[np.arange(len(others)), in_line.argmax(axis=1), None]
-        excess = np.where(in_line & (first_gap > 0), np.minimum(wanted, first_gap) - gap, 0.0).max(axis=0)
-        lost = np.maximum.accumulate(np.maximum(excess, 0.0))
-        s[car] = np.maximum.accumulate(s[car] - lost)
-        speed[car, 1:] = np.maximum(speed[car, 1:] - np.diff(lost) / step, 0.0)
+        in_line = np.abs(d[leader] - d[follower]) < (width[leader] + width[follower])[:, None] / 2
+        first_gap = gap[np.arange(len(leader)), in_line.argmax(axis=1), None]
+        excess = np.where(in_line & (first_gap > 0), np.minimum(wanted, first_gap) - gap, 0.0)
+        starts = np.flatnonzero(np.concatenate(([True], follower[1:] != follower[:-1])))
+        cars = follower[starts]
+        lost = np.maximum.accumulate(np.maximum(np.maximum.reduceat(excess, starts), 0.0), axis=1)
+        s[cars] = np.maximum.accumulate(s[cars] - lost, axis=1)
+        speed[cars, 1:] = np.maximum(speed[cars, 1:] - (lost[:, 1:] - lost[:, :-1]) / step, 0.0)
+
+
+def _ranks(s: Floats, left: Floats, right: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Pairs of a follower and a leader that may meet, in batches. A leader follows only in earlier batches."""
+    order = np.argsort(-s, kind="stable")
+    left, right = left[order], right[order]
+    behind, ahead = np.nonzero(np.tril((left[:, None] < right) & (left < right[:, None]), -1))
+    depth = [0] * len(s)
+    for one, other in zip(behind.tolist(), ahead.tolist(), strict=True):
+        if depth[one] <= depth[other]:
+            depth[one] = depth[other] + 1
+    follower, leader, rank = order[behind], order[ahead], np.array(depth)[behind]
+    for batch in range(1, max(depth, default=0) + 1):
+        yield follower[rank == batch], leader[rank == batch]

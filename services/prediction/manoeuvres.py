@@ -1,89 +1,126 @@
 """A hidden Markov chain over what each driver is doing across the road, filtered from their lateral speeds.
 
 Keeping the lane is two states, as the same small movement means a lane change from a driver who was holding a line,
-and nothing from one who wanders. Arrays are [vehicle, sample], oldest first, with the present last.
+and nothing from one who wanders. In each state the lateral speed is a first-order autoregression, so a slow
+sway counts as one piece of evidence and not as one for each sample.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from slas.common.history import SAMPLES
-from slas.common.messages import Sample, Vehicle
-from slas.common.model import Floats
+from slas.common.history import SAMPLES, SPACING
+from slas.common.messages import Scene, Vehicle
+from slas.common.model import Bools, Floats
 from slas.common.road import Road
 
 STEADY, WANDERING, LEFT, RIGHT = range(4)
 
-_PRIOR = np.array([0.6, 0.3, 0.05, 0.05])
+_PRIOR = np.array([0.5, 0.46, 0.02, 0.02])
+_PRIOR_AT_FIRST_SIGHT = np.array([0.8, 0.08, 0.06, 0.06])  # with one sample to go on, err towards a change
 _TRANSITIONS = np.array(  # [from, to], from one sample to the next
     [
-        [0.9795, 0.0005, 0.01, 0.01],
-        [0.001, 0.989, 0.005, 0.005],
+        [0.979, 0.001, 0.01, 0.01],
+        [0.001, 0.995, 0.002, 0.002],
         [0.02, 0.03, 0.95, 0.0],
         [0.02, 0.03, 0.0, 0.95],
     ]
 )
-_STEADY_SPREAD = 0.01  # m/s
-_WANDER_SPREAD = 0.3  # m/s at speed
-_WANDER_ANGLE = 0.05  # rad, which bounds the wander of a slow vehicle
-_CHANGE_SPEED, _CHANGE_SPREAD = 0.7, 0.5  # m/s
+# The lateral speed in each state: its mean and spread, m/s, and its correlation from one sample to the next.
+_MEAN = np.array([0.0, 0.0, -0.8, 0.8])
+_SPREAD = np.array([0.005, 0.3, 0.5, 0.5])
+_CORRELATION = np.array([0.0, 0.85, 0.95, 0.95])
+_JUMPS = 0.05  # the share of samples that owe nothing to the one before
 _LANE_KEEPING_SPREAD = 0.6  # m from the centre: a driver who keeps the lane seldom moves further out from here
-_HEADING_SPREAD = 0.01  # rad
-# What is left of one metre of position noise after the tracker, m/s: in its own rate, and between two samples.
+_HEADING_SPREAD, _SLIP_SPREAD = 0.003, 0.05  # rad and m/s: the errors of a lateral speed that is read off the heading
+# What the tracker leaves of one metre of position noise, m/s: in its own rate, and between two samples.
 _RATE_NOISE, _DIFFERENCE_NOISE = 0.55, 1.3
 
 
-def past(car: Vehicle, now: float) -> list[Sample]:
-    """Its samples from before this instant."""
-    return [sample for sample in car.history[-SAMPLES:] if now - sample.time > 1e-6]
+class Drift(NamedTuple):
+    """A vehicle's motion across the road."""
+
+    origin: float
+    """Its d in the oldest sample."""
+    earlier: list[float]
+    """Lateral speeds from each sample to the next, oldest first. There are none at first sight."""
+    rate: float
+    """Its lateral speed now."""
+    error: float
+    """The spread of the error in `rate`."""
 
 
-def lateral_speed(car: Vehicle, position_noise: float) -> float:
-    """The tracker's estimate lags when positions are noisy, so the heading then has a say too."""
-    tracked, pointed = (_RATE_NOISE * position_noise) ** 2, _HEADING_SPREAD**2 * (car.speed**2 + 100.0)
-    return car.lateral_speed + tracked / (tracked + pointed) * (car.speed * math.sin(car.heading) - car.lateral_speed)
+def drift(car: Vehicle, now: float, position_noise: float) -> Drift:
+    points = [(time, d) for time, _, d, _ in car.history[-SAMPLES:] if now - time > 1e-6] + [(now, car.d)]
+    earlier = [(d - before) / (time - then) for (then, before), (time, d) in itertools.pairwise(points) if time > then]
+    rate = car.lateral_speed or (earlier[-1] if earlier else 0.0)
+    # The tracker's estimate lags when positions are noisy, so the heading then has a say too.
+    tracked, pointed = (_RATE_NOISE * position_noise) ** 2, (_HEADING_SPREAD * car.speed) ** 2 + _SLIP_SPREAD**2
+    share = tracked / (tracked + pointed)
+    rate += share * (car.speed * math.tan(car.heading) - rate)
+    return Drift(points[0][1], earlier, rate, math.sqrt(share * pointed))
 
 
-def beliefs(cars: Sequence[Vehicle], now: float, road: Road, position_noise: float) -> Floats:
-    """[vehicle, state]: the chance of each state now."""
-    rate, d = _observations(cars, now, position_noise)
-    noise = position_noise * np.array([_DIFFERENCE_NOISE] * SAMPLES + [_RATE_NOISE])
-    wander = np.minimum(_WANDER_SPREAD, _WANDER_ANGLE * (1.0 + np.array([[car.speed] for car in cars])))
-    likelihood = _likelihoods(rate, noise, wander)
-    belief = np.tile(_PRIOR, (len(cars), 1))
-    for sample in range(SAMPLES + 1):
-        updated = (belief @ _TRANSITIONS) * likelihood[:, sample]
-        belief = np.where(np.isnan(rate[:, sample, None]), belief, updated / updated.sum(axis=1, keepdims=True))
-    # Counted once, as the offset is the sum of the speeds and says little that is new with each sample.
-    offset = np.array([(each - road.centre(road.lane_at(each))) / _LANE_KEEPING_SPREAD for each in d])
-    belief[:, LEFT] *= np.exp(np.clip(offset, -4.0, 0.0) ** 2 / 2)
-    belief[:, RIGHT] *= np.exp(np.clip(offset, 0.0, 4.0) ** 2 / 2)
+class Manoeuvres:
+    """Filters each vehicle from where the last scene left it, or else from the start of its history."""
+
+    def __init__(self, position_noise: float) -> None:
+        self._difference_error = _DIFFERENCE_NOISE * position_noise
+        self._time = -math.inf
+        self._known: dict[str, tuple[Drift, Floats]] = {}
+
+    def update(self, scene: Scene, drifts: Sequence[Drift], road: Road) -> Floats:
+        """[vehicle, state]: the chance of each state now."""
+        cars = scene.vehicles
+        rates, error, belief, resumed = self._evidence(scene, drifts)
+        likelihoods = _likelihoods(rates[:, :, None], error[:, :, None])
+        likelihoods[resumed] = np.nan  # counted in the last scene, and here only for the next sample to follow from
+        for likelihood in likelihoods:
+            belief = np.where(np.isnan(likelihood), belief, belief @ _TRANSITIONS * likelihood)
+        belief /= belief.sum(axis=1, keepdims=True)
+        self._time = scene.time
+        self._known = {car.id: (each, row) for car, each, row in zip(cars, drifts, belief, strict=True)}
+        return _given_offsets(belief, np.array([car.d - road.centre(road.lane_at(car.d)) for car in cars]))
+
+    def _evidence(self, scene: Scene, drifts: Sequence[Drift]) -> tuple[Floats, Floats, Floats, Bools]:
+        """Lateral speeds and their errors as [sample, vehicle], the belief before them, and those already counted."""
+        shape = (SAMPLES + 1, len(drifts))
+        rates, error = np.full(shape, np.nan), np.full(shape, self._difference_error)
+        belief, resumed = np.empty((len(drifts), len(_PRIOR))), np.zeros(shape, np.bool_)
+        unseen = round(min(scene.time - self._time, SAMPLES * SPACING) / SPACING)
+        for column, (car, each) in enumerate(zip(scene.vehicles, drifts, strict=True)):
+            earlier = each.earlier
+            if car.id in self._known and 0 < unseen < len(earlier):
+                last, belief[column] = self._known[car.id]
+                earlier = [last.rate, *earlier[-unseen:]]
+                error[-unseen - 2, column], resumed[-unseen - 2, column] = last.error, True
+            else:
+                belief[column] = _PRIOR if earlier else _PRIOR_AT_FIRST_SIGHT
+            rates[SAMPLES - len(earlier) :, column], error[-1, column] = [*earlier, each.rate], each.error
+        return rates, error, belief, resumed
+
+
+def _given_offsets(belief: Floats, offset: Floats) -> Floats:
+    """Kept out of the filter, as the offset is the sum of the speeds and says little that is new with each sample."""
+    odds = np.exp(np.minimum((offset / _LANE_KEEPING_SPREAD) ** 2, 16.0) / 2)
+    belief = belief.copy()
+    belief[np.arange(len(offset)), np.where(offset > 0, RIGHT, LEFT)] *= odds
     return np.asarray(belief / belief.sum(axis=1, keepdims=True))
 
 
-def _observations(cars: Sequence[Vehicle], now: float, position_noise: float) -> tuple[Floats, list[float]]:
-    """Lateral speeds between the samples and then now, NaN from before a vehicle was seen; and each one's d."""
-    rate = np.full((len(cars), SAMPLES + 1), np.nan)
-    for row, car in zip(rate, cars, strict=True):
-        samples = [*past(car, now), Sample(now, car.s, car.d, car.speed)]
-        rates = [(b.d - a.d) / max(b.time - a.time, 1e-3) for a, b in zip(samples, samples[1:], strict=False)]
-        row[SAMPLES - len(rates) :] = [*rates, lateral_speed(car, position_noise)]
-    return rate, [car.d for car in cars]
+def _likelihoods(rates: Floats, error: Floats) -> Floats:
+    """[sample, vehicle, state]; NaN from before a vehicle was seen."""
+    excess, variance = rates - _MEAN, _SPREAD**2 + error**2
+    alone = _density(excess, variance)
+    covariance = _CORRELATION * _SPREAD**2
+    gain = covariance / variance[:-1]
+    following = _density(excess[1:] - gain * excess[:-1], variance[1:] - gain * covariance)
+    alone[1:] = np.where(np.isnan(following), alone[1:], _JUMPS * alone[1:] + (1 - _JUMPS) * following)
+    return alone + 1e-12
 
 
-def _likelihoods(rate: Floats, noise: Floats, wander: Floats) -> Floats:
-    """[vehicle, sample, state]."""
-    change = np.hypot(_CHANGE_SPREAD, noise)
-    densities = (
-        _normal(rate, np.hypot(_STEADY_SPREAD, noise)),
-        _normal(rate, np.hypot(wander, noise)),
-        _normal(rate + _CHANGE_SPEED, change),
-        _normal(rate - _CHANGE_SPEED, change),
-    )
-    return np.stack(densities, axis=-1) + 1e-12
-
-
-def _normal(error: Floats, spread: Floats) -> Floats:
-    return np.asarray(np.exp(-((error / spread) ** 2) / 2) / spread)
+def _density(excess: Floats, variance: Floats) -> Floats:
+    return np.asarray(np.exp(-(excess**2) / (2 * variance)) / np.sqrt(variance))

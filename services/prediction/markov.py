@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from slas.common.horizon import Horizon
-from slas.common.messages import Forecast, Sample, Scene, Vehicle
+from slas.common.messages import Forecast, Scene, Vehicle
 from slas.common.model import Floats
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.prediction.futures import forecast
-from slas.services.prediction.manoeuvres import LEFT, RIGHT, beliefs, lateral_speed, past
+from slas.services.prediction.manoeuvres import LEFT, RIGHT, Drift, Manoeuvres, drift
 from slas.services.prediction.regression import Regression
 
 _LEAST_LATERAL_SPEED = 0.1  # m/s, below which a vehicle stays where it is, even astride a line
 _LONGEST_CHANGE = 4.0  # s
 _OVERSHOOT = 0.6  # m past a lane's centre within which a vehicle that has just come in is still settling
+_SLOWING = 0.8  # of its highest recent lateral speed
 _LOOK_AHEAD = 1.0  # s: a vehicle that will not reach its lane's centre in this time is only returning to it
 _BRAKING_LASTS, _SPEEDING_UP_LASTS = 3.0, 2.5  # s, on average
 _CRUISE_SPREAD = 0.2  # m/s² of acceleration that means nothing
@@ -26,28 +27,25 @@ _ROLLING = 0.5  # m/s
 
 
 class Markov:
-    """It keeps nothing between scenes: the belief is filtered afresh from each vehicle's history."""
-
     def __init__(self, settings: Settings) -> None:
         self._perception = settings.perception
         self._regression = Regression(settings)
+        self._manoeuvres = Manoeuvres(settings.perception.position_noise)
 
     def predict(self, scene: Scene, horizon: Horizon) -> Forecast:
         if not scene.vehicles:
             return Forecast(time=scene.time, vehicles=())
         road, noise = horizon.road, self._perception.position_noise
-        pasts = [past(car, scene.time) for car in scene.vehicles]
-        known = np.array([[bool(samples)] for samples in pasts])
+        drifts = [drift(car, scene.time, noise) for car in scene.vehicles]
         speed = self._speeds(scene, horizon)
-        if not known.all():
-            speed = np.where(known, speed, self._regression.speeds(scene, horizon))
+        if new := [row for row, each in enumerate(drifts) if not each.earlier]:
+            speed[new] = self._regression.speeds(scene, horizon)[new]
         d = np.zeros_like(speed) + np.array([[car.d] for car in scene.vehicles])
-        chances = beliefs(scene.vehicles, scene.time, road, noise).tolist()
-        for row, (car, samples, chance) in enumerate(zip(scene.vehicles, pasts, chances, strict=True)):
-            rate = lateral_speed(car, noise)
-            if abs(rate) >= _LEAST_LATERAL_SPEED and chance[RIGHT if rate > 0 else LEFT] > 0.5:
-                d[row] = _path(car, rate, _target(car, rate, samples, road), speed[row], horizon.step)
-            if samples and road.closures:
+        chances = self._manoeuvres.update(scene, drifts, road).tolist()
+        for row, (car, moving, chance) in enumerate(zip(scene.vehicles, drifts, chances, strict=True)):
+            if abs(moving.rate) >= _LEAST_LATERAL_SPEED and chance[RIGHT if moving.rate > 0 else LEFT] > 0.5:
+                d[row] = _path(car, moving.rate, _target(car, moving, road, noise), speed[row], horizon.step)
+            if moving.earlier and road.closures:
                 _stop_for_closure(car, road.lane_at(d[row, -1]), speed[row], horizon)
         return forecast(scene, horizon.step, speed, d)
 
@@ -62,14 +60,15 @@ class Markov:
         return np.asarray(np.clip(speed + gained, 0.0, np.maximum(speed, _SPEEDING * horizon.road.speed_limit)))
 
 
-def _target(car: Vehicle, rate: float, samples: list[Sample], road: Road) -> float:
+def _target(car: Vehicle, moving: Drift, road: Road, position_noise: float) -> float:
     """The d at which its lateral motion ends: the centre of its own lane or of the next, if there is one."""
-    lane, side = road.lane_at(car.d), 1 if rate > 0 else -1
-    beyond = side * (car.d - road.centre(lane))
-    came_from = side * (samples[0].d - road.centre(lane)) if samples else beyond
-    fastest = max((side * (b.d - a.d) / max(b.time - a.time, 1e-3) for a, b in zip(samples, samples[1:])), default=0.0)
-    arriving = came_from < -_OVERSHOOT or (came_from < 0 and abs(rate) < 0.8 * fastest)
-    settling = beyond < _OVERSHOOT if arriving else beyond + abs(rate) * _LOOK_AHEAD < 0
+    lane, side = road.lane_at(car.d), 1 if moving.rate > 0 else -1
+    beyond, came_from = side * (car.d - road.centre(lane)), side * (moving.origin - road.centre(lane))
+    slowing = abs(moving.rate) < _SLOWING * max((side * rate for rate in moving.earlier), default=0.0)
+    if came_from < -_OVERSHOOT or (came_from < -position_noise and slowing):
+        settling = beyond < _OVERSHOOT + position_noise
+    else:
+        settling = beyond + abs(moving.rate) * _LOOK_AHEAD < 0
     if not settling and 0 <= lane + side < road.lanes:
         return road.centre(lane + side)
     return road.centre(lane) if beyond < 0 else car.d

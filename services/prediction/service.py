@@ -16,22 +16,25 @@ class Prediction(Service):
     output = FORECAST
 
     def __init__(self, setup: Setup) -> None:
-        settings = setup.settings
-        self._plugin = PREDICTORS.load(settings.prediction.predictor)
-        self._predictor: Predictor = self._plugin.build(settings=settings.model_copy(deep=True))
-        self._horizon = Horizon(setup.course.road.model_copy(deep=True), settings.planner.step, settings.planner.horizon)
+        # A user's class gets copies throughout: in one process, the planner and control read the originals.
+        own, limits = setup.model_copy(deep=True), setup.settings.supervisor
+        self._plugin = PREDICTORS.load(own.settings.prediction.predictor, limits.start_timeout)
+        self._predictor: Predictor = self._plugin.build(limits.start_timeout, settings=own.settings)
+        self._horizon = Horizon(own.course.road, own.settings.planner.step, own.settings.planner.horizon)
+        self._steps, self._timeout = self._horizon.steps, limits.answer_timeout
 
     def step(self, scene: Scene) -> Forecast | None:
         if not scene.replan:
             return None
-        return self._predictor.predict(scene, self._horizon) if self._plugin.built_in else self._distrusted(scene)
+        if self._plugin.built_in:
+            return self._predictor.predict(scene, self._horizon)
+        return self._plugin.call(lambda: self._checked_forecast(scene), self._timeout)
 
-    def _distrusted(self, scene: Scene) -> Forecast:
-        """A user's class gets a copy of the scene, which in one process the planner and control read too."""
-        copy = Scene.model_validate(scene.model_dump())
-        with self._plugin.blamed():
-            forecast = checked(self._predictor.predict(copy, self._horizon), Forecast, scene.time)
-            if copy != scene:
-                raise Rejected("malformed", "it changed the scene that it was given")
-            check_forecast(forecast, scene, self._horizon.steps)
+    def _checked_forecast(self, scene: Scene) -> Forecast:
+        fields = scene.model_dump()
+        copy = Scene.model_validate(fields)
+        forecast = checked(self._predictor.predict(copy, self._horizon), Forecast, scene.time)
+        if copy.model_dump(warnings=False) != fields:
+            raise Rejected("malformed", "it changed the scene that it was given. Work on a copy")
+        check_forecast(forecast, scene, self._steps)
         return forecast

@@ -1,5 +1,7 @@
 """The built-in services, run each way."""
 
+import gc
+
 import pytest
 from pipelines import short_job
 
@@ -43,10 +45,17 @@ def test_an_in_process_run_needs_no_files_and_prints_nothing(tmp_path, monkeypat
     assert (list(tmp_path.iterdir()), capfd.readouterr().out) == ([], "")
 
 
+def test_the_collector_skips_what_was_built_but_only_during_the_run():
+    with InProcess(brief_case_study("in-process")):
+        assert gc.get_freeze_count() > 10_000
+    assert gc.get_freeze_count() == 0
+
+
 @pytest.mark.parametrize(
     ("method", "raised", "seen", "words"),
     [
         ("__init__", InputError, InputError, "^no luck$"),
+        ("step", InputError, InputError, "^no luck$"),
         ("step", KeyError, ServiceError, "^control failed: KeyError: 'no luck'$"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Any service but the world, written from docs/wire-protocol.md without importing SLAS.
+"""Any service, written from docs/wire-protocol.md without importing SLAS.
 
 Its argument is a way to misbehave, which begins at 0.4 s of simulation time.
 """
@@ -15,7 +15,25 @@ import zmq
 
 NAME = os.environ["SLAS_SERVICE"]
 FAULT = sys.argv[1] if len(sys.argv) > 1 else None
-TRIGGER = {"perception": "state", "prediction": "scene", "slas": "forecast", "control": "scene"}[NAME]
+TRIGGERS = {"world": "command", "perception": "state", "prediction": "scene", "slas": "forecast", "control": "scene"}
+TRIGGER = TRIGGERS[NAME]
+COURSE = {"duration": 1.0, "road": {"lane_widths": [3.5, 3.5], "length": 500.0, "speed_limit": 15.0}}
+
+
+def run_world(link, output, commands):
+    """A car on rails, which only takes the pedals, behind another."""
+    assert msgpack.unpackb(link.recv())["type"] == "start"
+    s, speed, inputs = 0.0, 5.0, {}
+    for seq in range(21):
+        box = {"y": 0.0, "d": 0.0, "heading": 0.0, "length": 4.5, "width": 1.8}
+        ego = {"id": "ego", "x": s, "s": s, "speed": speed, **box}
+        parked = {"id": "parked", "x": 150.0, "s": 150.0, "speed": 0.0, **box}
+        state = {"time": seq * 0.05, "ego": ego, "vehicles": [parked], "outcome": "timeout" if seq == 20 else None}
+        header = {"version": 1, "seq": seq, "time": state["time"], "inputs": inputs, "sent": time.perf_counter_ns()}
+        output.send(msgpack.packb([header, state]))
+        cause, command = msgpack.unpackb(commands.recv())  # the last never comes: SIGTERM does
+        speed += (4.5 * command["throttle"] - 9 * command["brake"]) * 0.05
+        s, inputs = s + speed * 0.05, {"command": cause["seq"]}
 
 
 def perception(state, config):
@@ -45,19 +63,31 @@ def control(scene, config):
     return {"throttle": 0.1, "brake": 0.0, "steering": 0.0}
 
 
-def frames(header, body):
+def frames(header, body, link):
     good = msgpack.packb([header, body])
     if header["time"] < 0.4:
         return [good]
     if FAULT == "dies":
         print("the model file is missing")
         sys.exit(3)
-    if FAULT == "hangs":
+    if FAULT == "refuses":
+        link.send(msgpack.packb({"type": "failed", "detail": "the model is too large", "input": True}))
+    if FAULT in ("hangs", "refuses"):
         time.sleep(600)
     if FAULT == "nan":
         body["time"] = math.nan
     if FAULT == "stranger":
         body["vehicles"][0]["id"] = "ghost"
+    if FAULT == "short":
+        body["vehicles"][0]["s"].pop()
+    if FAULT == "forgetful":
+        body["vehicles"].pop()
+    if FAULT == "lost":
+        body["vehicles"][0]["d"][3] = math.nan
+    if FAULT == "frozen":
+        header["time"] = body["time"] = 0.0
+    if FAULT == "offset":
+        header["time"] = body["time"] = header["time"] + 0.01
     if FAULT == "early":
         header["time"] = body["time"] = 0.5
     if FAULT == "repeats":
@@ -88,9 +118,13 @@ def main():
     for topic, socket in inputs.items():
         socket.subscribe(b"")
         socket.connect(config["inputs"][topic])
+    if NAME == "world":
+        link.send(msgpack.packb({"type": "course", "course": COURSE}))
     for _ in range(config["subscribers"]):
         output.recv()
     link.send(msgpack.packb({"type": "ready"}))
+    if NAME == "world":
+        run_world(link, output, inputs["command"])
     seq = config["seq"]
     while True:
         cause, message = msgpack.unpackb(inputs[TRIGGER].recv())
@@ -100,7 +134,7 @@ def main():
             inputs["advice"].recv()
         body = {"time": message["time"], **globals()[NAME](message, config)}
         header = {"version": 1, "seq": seq, "time": cause["time"], "inputs": {TRIGGER: cause["seq"]}}
-        for frame in frames({**header, "sent": time.perf_counter_ns()}, body):
+        for frame in frames({**header, "sent": time.perf_counter_ns()}, body, link):
             output.send(frame)
         seq += 1
 
