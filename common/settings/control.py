@@ -10,7 +10,7 @@ from slas.common.model import Frozen
 class ControlSettings(Frozen):
     """The motion planner and the tracking controllers."""
 
-    neighbours: Literal["social", "constant"] = "constant"
+    neighbours: Literal["social", "constant"] = "social"
     """How neighbours move in a rollout: reacting to it, by the interaction network, or at constant velocity."""
     max_jerk: float = Field(3.0, gt=0, le=100)
     """Fastest change of acceleration outside an emergency, m/s³."""

@@ -11,6 +11,7 @@ from slas.services.slas.problem import Margins, Obstacles
 
 FOLLOWER_FORESIGHT = 3.6  # s for which a follower is taken not to react
 _FOLLOWER_GAP = 2.5  # m
+_FOLLOWER_HEADWAY = 0.4  # s
 _WARNING_TIME = 6.5  # s
 _NOT_BRAKING = 0.15  # m/s²
 _FAR_BEHIND = 1e3  # m
@@ -38,7 +39,8 @@ def ahead_of_followers(
     leading = (obstacles.lanes & own != 0) & (traffic.centre[:, :1] > 0)
     steady = np.full_like(times, ego.speed)
     allowed = np.where(leading, spare_distance(obstacles.behind, 0 * steady, steady), np.inf).min(axis=0)
-    least = np.minimum(traffic.nose[followers != 0].max(axis=0) + _FOLLOWER_GAP, ego.speed * times)
+    clear = (traffic.nose + _FOLLOWER_GAP + _FOLLOWER_HEADWAY * traffic.speed)[followers != 0].max(axis=0)
+    least = np.minimum(clear, ego.speed * times)
     soon = times <= FOLLOWER_FORESIGHT
     least = np.where(soon, np.minimum(least, allowed) - 0.1, -1.0)
     if least.max() <= 0:

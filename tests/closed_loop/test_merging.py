@@ -1,0 +1,22 @@
+from driving import drive, scenario, vehicle
+
+LANE_LINE = 1.75
+
+
+def beside_a_queue(**traits):
+    queue = [vehicle(0, s, 5.0, driver="idm", desired_speed=15.0, **traits) for s in range(47, -130, -13)]
+    ending = [{"lane": 1, "start": 60.0, "end": 1000.0}]
+    return scenario(vehicle(1, 0, 5), vehicle(0, 60, 5.0), *queue, length=70.0, duration=24.0, closures=ending)
+
+
+def test_asking_for_a_gap_gets_the_ego_in_where_constant_velocity_leaves_it_waiting():
+    courteous = beside_a_queue(courtesy=0.8)
+    assert drive(courteous)[0].outcome == "finished"
+    assert drive(courteous, control={"neighbours": "constant"})[0].outcome == "timeout"
+
+
+def test_the_ego_stays_on_its_side_of_the_line_when_nobody_yields():
+    summary, messages = drive(beside_a_queue(courtesy=0.0))
+    nearest = min(state.ego.d - state.ego.width / 2 for state in messages["state"])
+    assert summary.collisions == 0
+    assert LANE_LINE - 0.1 < nearest < LANE_LINE + 0.3
