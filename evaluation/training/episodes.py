@@ -38,7 +38,7 @@ def simulate(count: int, seed: int, advance: Callable[[], None]) -> Episodes:
     for number in range(count):
         episodes.append(_episode(random.Random(f"training {seed} {number}")))
         advance()
-    return Episodes(*(np.array(column, np.float32) for column in zip(*episodes, strict=True)))
+    return Episodes._make(np.array(column, np.float32) for column in zip(*episodes, strict=True))
 
 
 def _episode(chance: random.Random) -> tuple[object, ...]:

@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
-from slas.common.social.features import STEP, Value, squash
+from slas.common.errors import require
+from slas.common.social.features import STEP, WIDTH, Value, squash
 from slas.common.social.weights import Weights
 from slas.evaluation.training.episodes import Episodes
 from slas.evaluation.training.generator import dense, generate, new_layer, new_weights
 from slas.evaluation.training.samples import FUTURE, Batch, draw_batch
 
-_BATCH = 16  # groups
-_PEAK_RATE = 6e-3
+jax, jnp, optax = (require(module, "train") for module in ("jax", "jax.numpy", "optax"))
+
+_BATCH = 8  # groups
+_PEAK_RATE = 5e-3
 _ERROR_WEIGHTS = np.array((0.5, 2.0, 1.0), np.float32)[:, None, None]  # of s, d and speed
 _TOLERANCE = 0.05  # of a weighted error, below which its loss is quadratic
 _EGO_WEIGHT = 0.2  # The scripted ego's whims cannot be foreseen.
@@ -37,32 +37,31 @@ class _Learner(NamedTuple):
 def fit(episodes: Episodes, steps: int, seed: int, adversarial: bool, advance: Callable[[], None]) -> Weights:
     """`advance` is called after each step."""
     chance = np.random.default_rng(seed)
-    first, second, noise_key = jax.random.split(jax.random.key(chance.integers(2**31)), 3)
+    noises = np.random.default_rng((seed, 1))  # apart, so that the adversarial loss changes no batch
     rate = optax.warmup_cosine_decay_schedule(0.0, _PEAK_RATE, steps // 30, steps, _PEAK_RATE / 100)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, b2=0.99, weight_decay=0.01))
-    layers = list(map(new_layer, jax.random.split(second, len(_DISCRIMINATOR)), _DISCRIMINATOR))
-    generator, discriminator = (_Learner(each, optimiser.init(each)) for each in (new_weights(first), layers))
+    layers = [new_layer(shape, chance) for shape in _DISCRIMINATOR]
+    generator, discriminator = (_Learner(each, jax.jit(optimiser.init)(each)) for each in (new_weights(chance), layers))
 
-    def generator_loss(weights: Weights, judge: Value, batch: Batch, step: Value) -> tuple[Value, Value]:
-        if not adversarial:
-            future = generate(weights, batch)
-            return _error_loss(future, batch), future
-        shape = (*batch.driven.shape, weights.past.shape[1])
-        future = generate(weights, batch, _NOISE * jax.random.normal(jax.random.fold_in(noise_key, step), shape))
-        caught = _mean(jax.nn.softplus(-_realism(judge, future, batch)), batch.scored)
+    def generator_loss(weights: Weights, judge: Value, batch: Batch, noise: Value) -> tuple[Value, Value]:
+        future = generate(weights, batch, noise)
+        caught = _mean(jax.nn.softplus(-_realism(judge, future, batch)), batch.scored) if adversarial else 0.0
         return _error_loss(future, batch) + _ADVERSARIAL_WEIGHT * caught, future
 
-    @jax.jit
-    def learn(generator: _Learner, discriminator: _Learner, batch: Batch, step: Value) -> tuple[_Learner, _Learner]:
-        gradient, future = jax.grad(generator_loss, has_aux=True)(generator.weights, discriminator.weights, batch, step)
+    def learn(generator: _Learner, discriminator: _Learner, batch: Batch, noise: Value) -> tuple[_Learner, _Learner]:
+        gradient, future = jax.grad(generator_loss, has_aux=True)(
+            generator.weights, discriminator.weights, batch, noise
+        )
         if adversarial:
             judged = jax.grad(_discriminator_loss)(discriminator.weights, future, batch)
             discriminator = discriminator.improved(optimiser, judged)
         return generator.improved(optimiser, gradient), discriminator
 
-    for step in range(steps):
+    compiled = jax.jit(learn)
+    for _ in range(steps):
         batch = draw_batch(episodes, _BATCH, chance)
-        generator, discriminator = jax.block_until_ready(learn(generator, discriminator, batch, step))
+        noise = noises.normal(0.0, _NOISE, (*batch.driven.shape, WIDTH)) if adversarial else 0.0
+        generator, discriminator = jax.block_until_ready(compiled(generator, discriminator, batch, noise))
         advance()
     return Weights(*map(np.asarray, generator.weights))
 

@@ -1,28 +1,33 @@
 """The network in JAX, for training. common/social/kernels.py is the same network, compiled."""
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 
+from slas.common.errors import require
 from slas.common.social import features
 from slas.common.social.features import SIGHT, STEP, WIDTH, Agent, Past, Value, squash
 from slas.common.social.weights import SHAPES, Weights
 from slas.evaluation.training.samples import Batch
 
-
-def new_layer(key: Value, shape: tuple[int, int]) -> Value:
-    return (jax.random.normal(key, shape) * shape[0] ** -0.5).at[-1].set(0.0)
+jax, jnp = require("jax", "train"), require("jax.numpy", "train")
 
 
-def new_weights(key: Value) -> Weights:
+def new_layer(shape: tuple[int, int], chance: np.random.Generator) -> Value:
+    layer = chance.normal(0.0, shape[0] ** -0.5, shape).astype(np.float32)
+    layer[-1] = 0.0
+    return layer
+
+
+def new_weights(chance: np.random.Generator) -> Weights:
     """Random weights that predict a constant velocity."""
-    weights = Weights(*map(new_layer, jax.random.split(key, len(SHAPES)), SHAPES))
-    slow_gates = weights.decoder.at[-1, : WIDTH // 2].set(-3.0)  # Half of the memory starts out long.
-    return weights._replace(decoder=slow_gates, output=jnp.zeros(SHAPES.output))
+    weights = Weights(*(new_layer(shape, chance) for shape in SHAPES))
+    weights.decoder[-1, : WIDTH // 2] = -3.0  # Half of the memory starts out long.
+    weights.output[:] = 0.0
+    return weights
 
 
 def dense(layer: Value, inputs: Value) -> Value:
-    flat = inputs.reshape(-1, inputs.shape[-1]) @ layer[:-1] + layer[-1]
-    return flat.reshape(*inputs.shape[:-1], -1)
+    rows = inputs.reshape(-1, inputs.shape[-1]) @ layer[:-1] + layer[-1]
+    return rows.reshape(*inputs.shape[:-1], -1)
 
 
 def generate(weights: Weights, batch: Batch, noise: Value = 0.0) -> Value:
@@ -68,13 +73,10 @@ def _pool(weights: Weights, cars: Agent, everyone: Value) -> Value:
     cars, everyone = jax.lax.stop_gradient((cars, everyone))
     car = Agent(*(field[..., None] for field in cars))
     others = Agent(*jnp.moveaxis(everyone[:, None], -1, 0))
-    gaps = jnp.where(
-        jnp.stack(features.roles(car, others), axis=2), features.gap_between(car, others)[:, :, None], SIGHT
-    )
-    chosen = everyone[jnp.arange(len(everyone))[:, None, None], gaps.argmin(axis=-1)]
-    responses = dense(weights.pair, _stacked(features.pair_features(car, Agent(*jnp.moveaxis(chosen, -1, 0)))))
-    responses = jnp.where((gaps.min(axis=-1) < SIGHT)[..., None], responses, 0.0)
-    return jax.nn.relu(responses.max(axis=2))
+    gaps = jnp.where(jnp.stack(features.roles(car, others)), features.gap_between(car, others), SIGHT)
+    chosen = everyone[jnp.arange(len(everyone))[:, None], gaps.argmin(axis=-1)]
+    responses = dense(weights.pair, _stacked(features.pair_features(cars, Agent(*jnp.moveaxis(chosen, -1, 0)))))
+    return jax.nn.relu(jnp.where((gaps.min(axis=-1) < SIGHT)[..., None], responses, 0.0).max(axis=0))
 
 
 def _moved(cars: Agent, outputs: Value) -> Value:

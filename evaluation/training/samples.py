@@ -13,6 +13,7 @@ GROUP = 10  # vehicles
 FUTURE = 25  # steps
 _NOW = SAMPLES  # the present's place in a window
 _TIMES = STEP * np.arange(-_NOW, FUTURE + 1)
+_CANDIDATES = 6  # instants drawn for each one used
 _HIDDEN = 1e4  # m by which a vehicle is moved out of sight
 
 
@@ -36,8 +37,7 @@ class Batch(NamedTuple):
 
 
 def draw_batch(episodes: Episodes, size: int, chance: np.random.Generator) -> Batch:
-    episode = chance.integers(len(episodes.tracks), size=size)
-    now = chance.integers(_NOW, STEPS - FUTURE, size=size)
+    episode, now = _instants(episodes, size, chance)
     members = _members(episodes.tracks[episode, now], chance)
     window = now[:, None] + np.arange(-_NOW, FUTURE + 1)[:, None, None]
     s, d, speed = np.moveaxis(episodes.tracks[episode[:, None], window, members], -1, 0).astype(np.float64)
@@ -60,6 +60,18 @@ def draw_batch(episodes: Episodes, size: int, chance: np.random.Generator) -> Ba
     return Batch(agents, pasts, future, driven, seen & ~driven, episodes.lanes[episode, None], lane_width)
 
 
+def _instants(episodes: Episodes, size: int, chance: np.random.Generator) -> tuple[Value, Value]:
+    """Episodes, and a step of each. A quarter find a slow ego about to be passed: rare, but merging rests on it."""
+    episode = chance.integers(len(episodes.tracks), size=_CANDIDATES * size)
+    now = chance.integers(_NOW, STEPS - FUTURE, size=len(episode))
+    present = episodes.tracks[episode, now]
+    ahead, across, faster = np.moveaxis(present - present[:, :1], -1, 0)
+    passing = (ahead > -30) & (ahead < -7) & (np.abs(across) > 2) & (np.abs(across) < 4.5) & (faster > 1)
+    wanted = passing.any(axis=1) & (present[:, 0, 2] < 4)
+    chosen = np.concatenate((np.argsort(~wanted, kind="stable")[: size // 4], -1 - np.arange(size - size // 4)))
+    return episode[chosen], now[chosen]
+
+
 def _members(present: Floats, chance: np.random.Generator) -> Value:
     """[group, vehicle]: the ego and those nearest to it, or in some groups those nearest to another vehicle."""
     s, d, speed = np.moveaxis(present, -1, 0)
@@ -80,7 +92,7 @@ def _add_wander(s: Floats, d: Floats, speed: Floats, chance: np.random.Generator
         phase = 2 * np.pi * (_TIMES[:, None, None] / chance.uniform(*periods, shape) + chance.random(shape))
         return human * chance.uniform(0, most, shape) * np.sin(phase)
 
-    d += wave(0.35, (6, 20)) + wave(0.12, (2, 6))
+    d[..., 1:] += (wave(0.35, (6, 20)) + wave(0.12, (2, 6)))[..., 1:]  # Drivers react to where the ego really is.
     surge = wave(0.6, (4, 12)) + wave(0.4, (1, 4))
     speed += surge
     s += np.cumsum(surge, axis=0) * STEP
@@ -109,5 +121,8 @@ def _perceive(s: Floats, d: Floats, speed: Floats, chance: np.random.Generator) 
     before = np.arange(SAMPLES, -1, -1)[:, None, None]
     age = np.where(before > known, -1.0, np.where(before > 0, (before - 1 + lag) * STEP, 0.0))
     past = Past(*(each.astype(np.float32) for each in (age, history(d), np.maximum(history(speed), 0.0))))
-    acceleration = (rate(speed) + 3 * noise()) * ((known > 1) | (chance.random(shape) < 0.5))
-    return (s[_NOW] + noise(), past.d[-1], past.speed[-1], rate(d) + 1.3 * noise(), acceleration), past
+    # A filter that overestimates a value overestimates its rate too.
+    lateral_speed = rate(d) + (past.d[-1] - d[_NOW]) + noise()
+    acceleration = rate(speed) + 2.5 * (past.speed[-1] - speed[_NOW]) + 2 * noise()
+    acceleration *= (known > 1) | (chance.random(shape) < 0.5)
+    return (s[_NOW] + noise(), past.d[-1], past.speed[-1], lateral_speed, acceleration), past

@@ -58,7 +58,7 @@ def _made_reactive(car: VehicleLayout) -> VehicleLayout:
 
 def _fill(lane: int, count: int, speed: float, flow: Flow, chance: random.Random) -> list[VehicleLayout]:
     """A lane's vehicles from the front. The first sets the pace, as the traffic beyond it would."""
-    (driver,) = chance.choices(("constant", "idm", "mobil"), (0.14, 0.4, 0.46))
+    (driver,) = chance.choices(("constant", "idm", "mobil"), (0.1, 0.42, 0.48))
     parked = speed < 12 and chance.random() < 0.06
     haste = chance.choice((0.0, 4.0, 4.0, 10.0))  # m/s that its drivers would like to go faster
     trucks = chance.choice((0.0, 0.1, 0.4))
@@ -89,5 +89,5 @@ def _temper(speed: float, haste: float, waves: float, chance: random.Random) -> 
         at, slow = chance.uniform(0, DURATION), max(speed - chance.uniform(2, 15), 0.0)
         events.append(Event(at=at, speed=slow, rate=chance.uniform(0.7, 4.0)))
         events.append(Event(at=at + chance.uniform(4, 14), speed=desired_speed, rate=chance.uniform(0.7, 2.0)))
-    courtesy = 0.0 if chance.random() < 0.08 else chance.random()
+    courtesy = 0.0 if chance.random() < 0.08 else chance.triangular(0.0, 1.0, 0.6)
     return {"desired_speed": desired_speed, "courtesy": courtesy, "events": tuple(events)}
