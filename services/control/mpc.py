@@ -24,8 +24,8 @@ from slas.services.control.rollout import EASY_CORNERING, PREVIEW_STEPS, Candida
 _LEAST = np.array([-math.inf] * 8 + [-1.0, 0.0, 1.8])
 _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf] * 3)
 
-_MOST_JUDGED = 12  # rollouts of the network in one step, which bounds its time
-_MOST_JUDGED_A_PATH = 3
+_MOST_JUDGED = 6  # rollouts of the network in one step, which bounds its time
+_MOST_JUDGED_A_PATH = 2
 _CORNERED = 60.0  # a cost from which the next step may leave the lane, or break the limit, to avoid contact
 _SPEEDING = 3.0  # m/s
 _REACTION_WEIGHT = 0.3  # of the risk among reacting neighbours, beside that among neighbours who ignore the ego
