@@ -1,5 +1,6 @@
 """Holds a replaced service's answers to the contract, so that a bad one is blamed on it and not on its reader."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -18,12 +19,10 @@ class Examiner:
         """`catch_up` has the scenes that have come meanwhile passed to `saw_scene`."""
         self._road, self._horizon, self._catch_up = road, horizon, catch_up
         self._scenes: dict[float, dict[str, Any]] = {}
-        self._latest = self._due = 0.0
+        self._latest = -math.inf
 
     def saw_scene(self, body: dict[str, Any]) -> None:
         self._scenes[body["time"]], self._latest = body, body["time"]
-        if body["replan"]:
-            self._due = body["time"]
         if len(self._scenes) > _SCENES_KEPT:
             del self._scenes[next(iter(self._scenes))]
 
@@ -35,11 +34,13 @@ class Examiner:
 
     def _scene_at(self, when: float) -> Scene:
         deadline = time.monotonic() + _OVERTAKING
-        while (not self._scenes or when > self._latest) and time.monotonic() < deadline:
+        while when > self._latest and time.monotonic() < deadline:
             time.sleep(0.001)
             self._catch_up()
         body = self._scenes.get(when)
         if body is None or not body["replan"]:
-            detail = f"it has the time {when!r} s, where {self._due!r} s was due"
+            asked = (each["time"] for each in self._scenes.values() if each["replan"])
+            due = min(asked, key=lambda each: abs(each - when), default=0.0)
+            detail = f"it has the time {when!r} s, where {due!r} s was due"
             raise wire.Rejected("malformed" if body is None else "stale", detail)
         return Scene.model_validate(body)

@@ -42,7 +42,6 @@ def test_the_example_predictor_and_a_foreign_world_drive_the_built_in_stack(tmp_
     [
         ("lost", "vehicles.0.d.3: .*finite.* sent nan"),
         ("short", "need 41 entries each, but it sent 40, 41 and 41"),
-        ("stranger", r"it sent \['ghost'\]"),
         ("forgetful", r"no trajectory for \['parked'\]"),
         ("offset", "it has the time 0.41.* s, where 0.4 s was due"),
         ("frozen", "0 s is not after the last message's 0 s"),

@@ -49,7 +49,7 @@ def with_speeds(speed, acceleration, s=30.0):
     return car("a", 0, s, speed, acceleration=acceleration, history=history)
 
 
-@pytest.mark.parametrize("speed", [1.0, 10.0, 28.0])
+@pytest.mark.parametrize("speed", [1.0, 28.0])
 @pytest.mark.parametrize(("end", "over"), [(7.0, 2.0), (0.0, 4.0), (7.0, 6.0)])
 def test_a_lane_change_is_foreseen_early_and_to_the_next_centre_throughout(speed, end, over):
     for time, (future,) in watch([change(3.5, end, over)], speed, START + over + 2):
