@@ -8,7 +8,7 @@ from slas.common.model import Frozen
 class PredictionSettings(Frozen):
     """How other vehicles are forecast."""
 
-    predictor: str = "regression"
+    predictor: str = "markov"
     """regression, constant, markov, social, an installed predictor's name, or FILE.py:Class."""
     regression_window: float = Field(1.0, ge=0.2, le=1.4)
     """Length of the speed history that the regression fits, s."""

@@ -45,7 +45,7 @@ class Paths:
     def options(
         self, pose: Pose, ego: Vehicle, guidance: Guidance, last: Path | None, nose: float | None, *, cornered: bool
     ) -> list[Option]:
-        """`nose` is the d from which the ego asks for a gap, when it needs one. If `cornered`, it may leave its lane."""
+        """`nose` is the d from which the ego asks for a gap, if it needs one. If `cornered`, it may leave its lane."""
         goal, speeds = self._next_lane_centre(ego, guidance.lane), guidance.speeds
         last = last if last and abs(last.at(pose.s)[0] - pose.d) < _LOST else None
         shape = last.at(pose.s) if last else (pose.d, math.tan(pose.heading), 0.0)

@@ -11,6 +11,7 @@ from slas.common.road import Closure
 from slas.services.world import scenario
 from slas.services.world.ego import EGO_LENGTH
 from slas.services.world.layout import Bend, RoadLayout, Start, VehicleLayout
+from slas.services.world.random_traffic import random_traffic
 from slas.services.world.scenario import Scenario
 
 _JITTER = 8.0  # m
@@ -98,6 +99,7 @@ BUNDLED: dict[str, Callable[[int], Scenario]] = {
     "motorway": motorway,
     "merge": merge,
     "merge-unyielding": merge_unyielding,
+    "random": random_traffic,
 }
 
 

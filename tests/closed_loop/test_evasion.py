@@ -1,11 +1,9 @@
 from driving import drive, scenario, vehicle
 
-MARKOV = {"predictor": "markov"}
-
 
 def test_lets_in_a_car_that_swerves_over_from_alongside():
     swerving = vehicle(0, 2, 15, events=[{"at": 1.0, "lane": 1, "over": 3.5}])
-    assert drive(scenario(vehicle(1, 0, 15), swerving, length=120), prediction=MARKOV)[0].outcome == "finished"
+    assert drive(scenario(vehicle(1, 0, 15), swerving, length=120))[0].outcome == "finished"
 
 
 def test_moves_over_for_a_follower_that_does_not_brake_and_not_for_one_that_does():
