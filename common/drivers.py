@@ -42,10 +42,15 @@ def idm_acceleration(
     if speed >= 2 * desired_speed:
         free = -comfortable_braking if speed > 0 else 0.0
     else:
-        free = max(acceleration * (1 - (speed / desired_speed) ** 4), -comfortable_braking)
+        free = acceleration * (1 - (speed / desired_speed) ** 4)
+    # This runs for every vehicle at every tick, and comparing takes a fraction of the time of calling `max`.
+    if free < -comfortable_braking:
+        free = -comfortable_braking
     closing = (speed - leader_speed) / (2 * math.sqrt(acceleration * comfortable_braking))
-    crowding = (standstill_gap + max(0.0, speed * (time_gap + closing))) / gap
-    return max(free - acceleration * crowding * crowding, -max_braking)
+    moving_gap = speed * (time_gap + closing)
+    crowding = (standstill_gap + moving_gap if moving_gap > 0 else standstill_gap) / gap
+    wanted = free - acceleration * crowding * crowding
+    return -max_braking if wanted < -max_braking else wanted
 
 
 def mobil_advantage(

@@ -1,5 +1,7 @@
 """Conversion between the world's x, y and the road's s, d."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from slas.common.road import ReferenceLine
 _STRAIGHT = ReferenceLine(start=0.0, spacing=1.0, x=(0.0, 1.0), y=(0.0, 0.0))
 _NEWTON_STEPS = 8
 _CLOSE_ENOUGH = 1e-4  # m
+_LEAST_STRETCH = 0.5  # keeps the steps bounded for a point near the centre of a bend
 
 
 class Frenet:
@@ -17,6 +20,7 @@ class Frenet:
     def __init__(self, line: ReferenceLine | None) -> None:
         self.straight = line is None
         line = line or _STRAIGHT
+        self._start, self._spacing = line.start, line.spacing
         self._x, self._y = np.array(line.x), np.array(line.y)
         self.stations: Floats = line.start + line.spacing * np.arange(len(line.x), dtype=np.float64)
         self._heading = np.unwrap(np.arctan2(np.gradient(self._y), np.gradient(self._x)))
@@ -46,10 +50,34 @@ class Frenet:
             foot_x, foot_y, cos, sin = self._foot(s)
             along = (x - foot_x) * cos + (y - foot_y) * sin
             d = (x - foot_x) * sin - (y - foot_y) * cos
-            s = s + along / np.maximum(1 + self.curvature(s) * d, 0.5)
-            if np.all(np.abs(along) < _CLOSE_ENOUGH):
+            s = s + along / np.maximum(1 + self.curvature(s) * d, _LEAST_STRETCH)
+            if (np.abs(along) < _CLOSE_ENOUGH).all():
                 break
         return s, d
+
+    def locate(self, x: float, y: float, near: float | None = None) -> tuple[float, float]:
+        """`to_road` for a single point, where plain floats are several times faster than arrays."""
+        if self.straight or near is None:
+            s, d = map(float, self.to_road(x, y))
+            return s, d
+        s = near
+        for _ in range(_NEWTON_STEPS):
+            on_line = min(max(s, self._start), self.stations.item(-1))
+            foot_x, foot_y, heading, curvature = self._between_stations(on_line)
+            cos, sin = math.cos(heading), math.sin(heading)
+            along = (x - foot_x) * cos + (y - foot_y) * sin - (s - on_line)
+            d = (x - foot_x) * sin - (y - foot_y) * cos
+            s += along / (max(1 + curvature * d, _LEAST_STRETCH) if s == on_line else 1.0)
+            if abs(along) < _CLOSE_ENOUGH:
+                break
+        return s, d
+
+    def _between_stations(self, s: float) -> list[float]:
+        """The reference line's x, y, heading and curvature."""
+        index = min(int((s - self._start) / self._spacing), len(self.stations) - 2)
+        share = (s - self.stations.item(index)) / self._spacing
+        columns = self._x, self._y, self._heading, self._curvature
+        return [column.item(index) + share * (column.item(index + 1) - column.item(index)) for column in columns]
 
     def _foot(self, s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         heading = self.heading(s)

@@ -33,7 +33,8 @@ class Sensor:
     def detect(self, state: State) -> tuple[Detection, list[Detection]]:
         """The ego, which is localised exactly, and the vehicles seen."""
         settings, reach = self._settings, self._settings.range + _SEARCH_MARGIN
-        near = [body for body in state.vehicles if abs(body.s - state.ego.s) <= reach]
+        here = state.ego.s
+        near = [body for body in state.vehicles if abs(body.s - here) <= reach]
         if settings.miss_rate:
             near = [body for body in near if self._random.random() >= settings.miss_rate]
         bodies = [state.ego, *near]

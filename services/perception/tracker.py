@@ -2,6 +2,8 @@
 
 import math
 
+from pydantic import TypeAdapter
+
 from slas.common.messages import Vehicle
 from slas.common.road import Road
 from slas.common.settings import PerceptionSettings
@@ -12,17 +14,18 @@ _SWERVE_DENSITY = 0.15  # (m/s²)²·s: how fast they change their lateral speed
 _DRIFT_DENSITY = 0.02  # m²/s: how fast a position carried on by its speed goes wrong
 _LEAST_NOISE = 0.01  # m or m/s: keeps the rates smooth when the detections are exact
 _COAST = 1.0  # s that a track outlives its last detection
+_VEHICLES = TypeAdapter(list[Vehicle])  # validating all in one call takes half the time
 
 
 class _Filter:
     """A value and its rate of change, from measurements of the value."""
 
-    __slots__ = ("_covariance", "_density", "_noise", "_rate_variance", "_variance", "rate", "value")
+    __slots__ = ("_covariance", "_density", "_exact", "_noise_variance", "_rate_variance", "_variance", "rate", "value")
 
     def __init__(self, value: float, rate: float, rate_spread: float, noise: float, density: float) -> None:
         self.value, self.rate = value, rate
-        self._noise, self._density = noise, density
-        self._variance, self._covariance, self._rate_variance = max(noise, _LEAST_NOISE) ** 2, 0.0, rate_spread**2
+        self._exact, self._noise_variance, self._density = not noise, max(noise, _LEAST_NOISE) ** 2, density
+        self._variance, self._covariance, self._rate_variance = self._noise_variance, 0.0, rate_spread**2
 
     def advance(self, dt: float) -> None:
         self.value += self.rate * dt
@@ -31,9 +34,9 @@ class _Filter:
         self._rate_variance += dt * self._density
 
     def correct(self, measured: float) -> None:
-        total = self._variance + max(self._noise, _LEAST_NOISE) ** 2
+        total = self._variance + self._noise_variance
         gain, rate_gain, surprise = self._variance / total, self._covariance / total, measured - self.value
-        self.value = self.value + gain * surprise if self._noise else measured
+        self.value = measured if self._exact else self.value + gain * surprise
         self.rate += rate_gain * surprise
         self._rate_variance -= rate_gain * self._covariance
         self._covariance *= 1 - gain
@@ -62,21 +65,23 @@ class _Track:
         self._speed.correct(seen.speed * math.cos(seen.heading))
         self._d.correct(seen.d)
 
-    def vehicle(self, road: Road) -> Vehicle:
+    def fields(self, road: Road) -> dict[str, object]:
+        """Those of its `Vehicle`."""
         body, heading, d = self.seen.body, self.seen.heading, self._d.value
-        reach = (body.width * abs(math.cos(heading)) + body.length * abs(math.sin(heading))) / 2
-        return Vehicle(
-            id=body.id,
-            s=self._s,
-            d=d,
-            speed=max(self._speed.value, 0.0),
-            lateral_speed=self._d.rate,
-            acceleration=self._speed.rate,
-            heading=heading,
-            length=body.length,
-            width=body.width,
-            lanes=road.lanes_between(d - reach, d + reach),
-        )
+        length, width = body.length, body.width
+        reach = (width * abs(math.cos(heading)) + length * abs(math.sin(heading))) / 2
+        return {
+            "id": body.id,
+            "s": self._s,
+            "d": d,
+            "speed": max(self._speed.value, 0.0),
+            "lateral_speed": self._d.rate,
+            "acceleration": self._speed.rate,
+            "heading": heading,
+            "length": length,
+            "width": width,
+            "lanes": road.lanes_between(d - reach, d + reach),
+        }
 
 
 class Tracker:
@@ -98,4 +103,4 @@ class Tracker:
             else:
                 self._tracks[seen.body.id] = _Track(seen, time, self._settings)
         self._tracks = {name: track for name, track in self._tracks.items() if time - track.seen_at <= self._coast}
-        return [track.vehicle(self._road) for track in self._tracks.values()]
+        return _VEHICLES.validate_python([track.fields(self._road) for track in self._tracks.values()])

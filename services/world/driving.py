@@ -24,12 +24,12 @@ def accelerations(occupancy: Occupancy) -> dict[Car, float]:
         closes = any(closure.lane == lane for closure in occupancy.road.closures)
         for index, car in enumerate(queue):
             if car.driver in ("idm", "mobil"):
-                least = min(_behind_leaders(car, queue, index), allowed.get(car, math.inf))
+                least = _behind_leaders(car, queue, index)
                 if closes:
                     least = min(least, _before_closure(car, occupancy.open_distance(car, lane)))
-                if car.courtesy:
+                if car.courtesy and occupancy.entrants[lane]:
                     least = min(least, _yielding(car, lane, occupancy))
-                allowed[car] = least
+                allowed[car] = min(least, allowed[car]) if car in allowed else least
     return allowed
 
 
@@ -108,7 +108,8 @@ def _behind_leaders(car: Car, queue: list[Car], index: int) -> float:
         leader = queue[ahead]
         if abs(leader.d - car.d) > (leader.width + car.width) / 2 and car.gap_to(leader) < 0:
             continue  # Alongside: braking would not help.
-        least = min(least, _following(car, leader))
+        if (acceleration := _following(car, leader)) < least:
+            least = acceleration
         if len(leader.lanes) == 1:
             return least
     return min(least, _following(car, None))

@@ -51,7 +51,7 @@ class Ego:
 
     def body(self, frenet: Frenet, length: float = EGO_LENGTH, width: float = EGO_WIDTH) -> Body:
         """The ego as a box on this road."""
-        s, d = map(float, frenet.to_road(self.x, self.y, self._last_s))
+        s, d = frenet.locate(self.x, self.y, self._last_s)
         self._last_s = s
         return Body(
             id=EGO, x=self.x, y=self.y, heading=self.heading, speed=self.speed, length=length, width=width, s=s, d=d

@@ -53,6 +53,8 @@ class Occupancy:
 
     def open_distance(self, car: Car, lane: int) -> float:
         """From a car's front to the lane's next closure. Negative beside one."""
+        if not self.road.closures:
+            return math.inf
         rear, front = car.s - car.length / 2, car.s + car.length / 2
         starts = (closure.start for closure in self.road.closures if closure.lane == lane and closure.end > rear)
         return min(starts, default=math.inf) - front

@@ -30,7 +30,7 @@ class Referee:
         if not self._wholly_in_lane(ego):
             self._last_astride = time
         if contacts is None:
-            contacts = tuple(body.id for body in vehicles if _near(ego, body) and overlap(ego, body))
+            contacts = _touching(ego, vehicles)
         collisions = tuple(
             Collision(other=other, at_fault=not self._excused(time, ego, other, vehicles))
             for other in contacts
@@ -82,6 +82,13 @@ class Referee:
         )
 
 
-def _near(ego: Body, other: Body) -> bool:
-    reach = (ego.length + ego.width + other.length + other.width) / 2
-    return abs(other.s - ego.s) < _SAME_LEVEL and math.hypot(other.x - ego.x, other.y - ego.y) < reach
+def _touching(ego: Body, vehicles: tuple[Body, ...]) -> tuple[str, ...]:
+    behind, ahead = ego.s - _SAME_LEVEL, ego.s + _SAME_LEVEL
+    x, y, size = ego.x, ego.y, ego.length + ego.width
+    return tuple(
+        other.id
+        for other in vehicles
+        if behind < other.s < ahead
+        and math.hypot(other.x - x, other.y - y) < (size + other.length + other.width) / 2
+        and overlap(ego, other)
+    )

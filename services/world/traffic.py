@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from slas.common.frenet import Frenet
 from slas.common.messages import Body
@@ -18,6 +19,7 @@ _CHANGE_TIMES = (3.0, 4.0)  # s, for a car and for a truck
 _TRUCK_LENGTH = 7.0  # m, from which a vehicle counts as one
 _REST = 3.0  # s after a lane change before the next
 _ROUNDING = 1e-9
+_BODIES = TypeAdapter(tuple[Body, ...])  # validating all in one call takes half the time
 
 
 class Traffic:
@@ -50,21 +52,20 @@ class Traffic:
     def bodies(self) -> tuple[Body, ...]:
         s = np.array([car.s for car in self.cars])
         xs, ys = self.frenet.to_world(s, [car.d for car in self.cars])
-        return tuple(
-            Body(
-                id=car.id,
-                x=x,
-                y=y,
-                heading=direction - car.heading,
-                speed=car.speed / math.cos(car.heading),
-                length=car.length,
-                width=car.width,
-                s=car.s,
-                d=car.d,
-            )
-            for car, x, y, direction in zip(
-                self.cars, xs.tolist(), ys.tolist(), self.frenet.heading(s).tolist(), strict=True
-            )
+        places = zip(self.cars, xs.tolist(), ys.tolist(), self.frenet.heading(s).tolist(), strict=True)
+        return _BODIES.validate_python(
+            {
+                "id": car.id,
+                "x": x,
+                "y": y,
+                "heading": direction - car.heading,
+                "speed": car.speed / math.cos(car.heading),
+                "length": car.length,
+                "width": car.width,
+                "s": car.s,
+                "d": car.d,
+            }
+            for car, x, y, direction in places
         )
 
     def _play_events(self, car: Car) -> None:
