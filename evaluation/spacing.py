@@ -23,11 +23,15 @@ class Spacing:
         lane = self._road.lane_at(ego.d)
         left, right = self._road.edges[lane : lane + 2]
         headway, closest = self._sight, math.inf
+        s, length = ego.s, ego.length
         for other in state.vehicles:
-            along = max(abs(other.s - ego.s) - (other.length + ego.length) / 2, 0.0)
-            across = max(abs(other.d - ego.d) - (other.width + ego.width) / 2, 0.0)
-            closest = min(closest, math.hypot(along, across))
-            if other.s <= ego.s:
+            gap, ahead = abs(other.s - s) - (other.length + length) / 2, other.s > s
+            if gap >= closest and not ahead:
+                continue
+            along, across = max(gap, 0.0), max(abs(other.d - ego.d) - (other.width + ego.width) / 2, 0.0)
+            if along < closest:
+                closest = min(closest, math.hypot(along, across))
+            if not ahead:
                 continue
             if left - other.width / 2 < other.d < right + other.width / 2:
                 headway = min(headway, along)

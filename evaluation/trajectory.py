@@ -28,5 +28,10 @@ def text_cell(text: str) -> str:
 def _row(time: str, name: str, body: Body) -> str:
     return (
         f"{time},{name},{body.s:z.4f},{body.d:z.4f},{body.x:z.4f},{body.y:z.4f},"
-        f"{body.heading:z.6f},{body.speed:z.4f},{body.length:g},{body.width:g}\n"
+        f"{body.heading:z.6f},{body.speed:z.4f},{_size(body.length, body.width)}\n"
     )
+
+
+@functools.lru_cache(maxsize=4096)
+def _size(length: float, width: float) -> str:
+    return f"{length:g},{width:g}"
