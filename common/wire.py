@@ -74,7 +74,9 @@ def unpack(frame: bytes) -> Any:
 
 
 def pack_body(message: Message) -> bytes:
-    return pack(message.model_dump())
+    """The same bytes as from `model_dump`, without first copying every vehicle's fields."""
+    packed: bytes = msgpack.packb(message, default=vars)
+    return packed
 
 
 def join(header: Header, body: bytes) -> bytes:
