@@ -1,8 +1,9 @@
 """The one place that reads a user's text, and that turns what is wrong with it into a clear message."""
 
-import codecs
 import difflib
+import os
 import re
+import sys
 import tomllib
 import types
 from collections.abc import Iterable, Mapping
@@ -18,18 +19,17 @@ Location = tuple[str | int, ...]
 
 MAX_TOML_BYTES = 2_000_000
 _MOST_FAULTS = 8
-_MARKS = (  # UTF-32 comes first, as its little-endian mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")  # the first's mark holds the third's
 # A word wholly outside ASCII, a byte that Windows-1252 lacks, or an accent in UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\xc3[\xa0-\xbf]")
+_PASTED = str.maketrans("\xa0\u2009\u202f", "   ", "\u200b")  # from web pages: spaces that look plain, or don't show
+_CURLY_QUOTED = re.compile(r"""(?<==)[ \t]*+[\u2018-\u201e]([^\u2018-\u201e"'\n]*+)[\u2018-\u201e]""")
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""")  # tomllib's time grows with its square
 _TOML_HINTS = (
+    (r"^```", "Remove the Markdown fence."),
+    (r"[\u2010-\u2015\u2212]\d", "Write a minus as a plain hyphen (-)."),
     (r"[\u2018-\u201e]", 'Use straight quotes (").'),
-    (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point, and no thousands separator."),
+    (r"=\s*-?\d+,\d", "Write decimals with a point, and no thousands separator."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*-?(\.\d|\d+\.(?!\d))", "Put a digit on both sides of the decimal point."),
     (r"(?i)=\s*[-+]?(nan|inf)", "Give a finite number."),
@@ -38,12 +38,12 @@ _TOML_HINTS = (
     (r'=\s*".*\\', "Put text that holds a backslash in single quotes."),
     (r"^\s*\[[^\[]", "A table that comes more than once needs double brackets."),
 )
+_NOTED_WHILE_TIDYING = ("extra_forbidden", "float_parsing", "int_parsing")
 _WANTED = {
     "finite_number": "a finite number",
     "float_type": "a number",
-    "float_parsing": "a number, in SI units and with a decimal point",
     "int_type": "a whole number",
-    "int_parsing": "a whole number",
+    "int_parsing_size": "a smaller number",
     "int_from_float": "a whole number",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
@@ -64,7 +64,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file in it")
-        with path.open("rb") as file:
+        if path.is_char_device() or path.is_block_device():
+            raise InputError(f"{path}: this is a device. Name a file")
+        with open(path, "rb", opener=_open_at_once) as file:
             content = file.read(limit + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.{suggest(path.name, _neighbours(path)) or ' Check the path'}") from None
@@ -88,14 +90,27 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    # Text pasted from a web page brings no-break spaces, which look like spaces and are meant as such.
-    text = read_text(path, MAX_TOML_BYTES).replace("\xa0", " ")
+    text = read_text(path, MAX_TOML_BYTES).translate(_PASTED)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty. Check that it was saved")
+    if _ENDLESS_KEY.search(text):
+        raise InputError(f"{path}: not valid TOML: its keys are nested too deeply")
     try:
-        return tomllib.loads(text)
+        return _parse_toml(text)
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}.{_quote_line(text, str(error))}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: its brackets are nested too deeply") from None
+
+
+def evident_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16. It leaves the mark in the text."""
+    for encoding in _MARKED_ENCODINGS:
+        if content.startswith("\ufeff".encode(encoding)):
+            return encoding
+    if content[:2].count(0) == 1:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
 
 
 def validate(model: type[Model], data: object, origin: str, within: Location = ()) -> Model:
@@ -109,7 +124,7 @@ def validate(model: type[Model], data: object, origin: str, within: Location = (
         faults += [
             _explain(fault, within)
             for fault in error.errors()
-            if fault["type"] != "extra_forbidden"
+            if fault["type"] not in _NOTED_WHILE_TIDYING
             and not (fault["type"] == "missing" and f"mean '{fault['loc'][-1]}'" in misspelt)
         ]
         raise refusal(origin, faults) from None
@@ -138,12 +153,18 @@ def _neighbours(path: Path) -> list[str]:
         return []
 
 
+def _open_at_once(name: str, flags: int) -> int:
+    """Opening a pipe waits for ever if nobody writes to it. Opened like this, it reads as empty."""
+    if sys.platform == "win32":
+        return os.open(name, flags)
+    descriptor = os.open(name, flags | os.O_NONBLOCK)
+    os.set_blocking(descriptor, True)
+    return descriptor
+
+
 def _decode(content: bytes, path: Path) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    if content[:2].count(0) == 1:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    if encoding := evident_encoding(content):
+        return content.decode(encoding)
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
@@ -158,6 +179,14 @@ def _decode_western(content: bytes, path: Path) -> str:
     return content.decode("cp1252", errors="replace")
 
 
+def _parse_toml(text: str) -> dict[str, Any]:
+    """Curly quotes are straightened only as a second try, since they may be meant, inside straight ones."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_CURLY_QUOTED.sub(r" '\1'", text))
+
+
 def _quote_line(text: str, complaint: str) -> str:
     place = re.search(r"at line (\d+)", complaint)
     if not place:
@@ -168,7 +197,7 @@ def _quote_line(text: str, complaint: str) -> str:
 
 
 def _tidy(kind: Any, value: Any, location: Location, faults: list[str]) -> Any:
-    """Mend the letter case of choices, and note unknown keys and truth values that stand for numbers."""
+    """Mend the letter case of choices, and note unknown keys and text or truth values that stand for numbers."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated or (origin in (Union, types.UnionType) and arguments[1:] == (types.NoneType,)):
         return _tidy(arguments[0], value, location, faults)
@@ -178,6 +207,11 @@ def _tidy(kind: Any, value: Any, location: Location, faults: list[str]) -> Any:
         return [_tidy(arguments[0], item, (*location, index), faults) for index, item in enumerate(value)]
     if kind in (int, float) and isinstance(value, bool):
         faults.append(f"{_name(location)} must be a number, not {str(value).lower()}")
+    if kind in (int, float) and isinstance(value, str):
+        faults.append(
+            f"{_name(location)} must be a number, not the text {value[:60]!r}. "
+            "Write it in SI units, with a point for decimals and no quotes"
+        )
     if origin is None and isinstance(kind, type) and issubclass(kind, BaseModel) and isinstance(value, dict):
         return _tidy_table(kind, value, location, faults)
     return value

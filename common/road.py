@@ -14,14 +14,15 @@ from pydantic import Field, model_validator
 from slas.common.model import Frozen
 
 MAX_LANES = 16
+_FARTHEST = 1e9  # m; room for any number that stands for "never ends", yet safe to compute with
 
 
 class Closure(Frozen):
     """A stretch of one lane that the ego may not use."""
 
     lane: int = Field(ge=0)
-    start: float
-    end: float
+    start: float = Field(ge=-_FARTHEST, le=_FARTHEST)
+    end: float = Field(ge=-_FARTHEST, le=_FARTHEST)
 
 
 class SpeedZone(Frozen):

@@ -1,6 +1,6 @@
-"""Named sets of settings, and the order in which a user's own go on top of them."""
+"""Named sets of settings, and how a user's own go on top of them."""
 
-import tomllib
+import contextlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,8 @@ from pydantic import ValidationError
 from slas.common.errors import InputError
 from slas.common.files import read_toml, suggest, validate
 from slas.common.settings import Settings
+
+_QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
 
 PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     "default": {},
@@ -110,9 +112,11 @@ def _merge(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def _parse_value(text: str) -> Any:
-    """As in TOML, except that text needs no quotes."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
+def _parse_value(text: str) -> bool | int | float | str:
+    """A truth value, a number, or else text, which needs no quotes."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    return text.strip(_QUOTES)

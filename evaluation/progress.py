@@ -8,6 +8,7 @@ from slas.services.world.interface import Expect
 
 _FINISH_TOLERANCE = 2.0  # m short of the line, where the ego's nose is already over it
 _BRAKING_WINDOW = 0.5  # s
+_DECIMALS = 4  # as in trajectory.csv, so that a verdict can be checked against that file
 _CENTRED = 0.1  # m from the lane's centre, where a lane change is over
 _SETTLING = 4.0  # s in the advised lane, after which it is over in any case
 
@@ -25,15 +26,16 @@ class Progress:
         self.speed = Tally()
 
     def add(self, time: float, ego: Body) -> None:
-        lane = self._road.lane_at(ego.d)
+        lane = self._road.lane_at(round(ego.d, _DECIMALS))
         if self._start is None:
             self._start, self._lane = (time, ego.s), lane
         self.time, self.distance = time - self._start[0], ego.s - self._start[1]
         self.lane_changes += lane != self._lane
         self._lane = lane
-        self.speed.add(ego.speed)
-        self._speed_change.follow(time, ego.speed)
-        if self._finished_at is None and ego.s >= self._road.length - _FINISH_TOLERANCE:
+        time, s, speed = (round(value, _DECIMALS) for value in (time, ego.s, ego.speed))
+        self.speed.add(speed)
+        self._speed_change.follow(time, speed)
+        if self._finished_at is None and s >= self._road.length - _FINISH_TOLERANCE:
             self._finished_at = time
 
     @property
@@ -50,9 +52,9 @@ class Progress:
         if expect.max_lane_changes is not None and self.lane_changes > expect.max_lane_changes:
             yield f"max_lane_changes is {expect.max_lane_changes}, got {self.lane_changes}"
         if expect.max_braking is not None and self.max_braking > expect.max_braking:
-            yield f"max_braking is {expect.max_braking:g}, got {self.max_braking:.4g}"
+            yield f"max_braking is {expect.max_braking:g}, got {self.max_braking:g}"
         if expect.min_speed is not None and self.speed.least is not None and self.speed.least < expect.min_speed:
-            yield f"min_speed is {expect.min_speed:g}, got {self.speed.least:.4g}"
+            yield f"min_speed is {expect.min_speed:g}, got {self.speed.least:g}"
 
 
 class LaneKeeping:

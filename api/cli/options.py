@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from slas.common.errors import require
-
 if TYPE_CHECKING:
     from slas.common.settings import Settings
     from slas.services.world.interface import Source
@@ -15,7 +13,9 @@ if TYPE_CHECKING:
 Scenario = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="case-study, monte-carlo, motorway, a scenario .toml or a CommonRoad .xml."
+        metavar="SCENARIO",
+        help="case-study, monte-carlo, motorway, merge, merge-unyielding, random, "
+        "a scenario .toml or a CommonRoad .xml.",
     ),
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Seeds everything random.")]
@@ -37,7 +37,6 @@ Predictor = Annotated[
 ]
 
 _SETTING_OF_FLAG = {"--planner": "planner.name", "--predictor": "prediction.predictor", "--solver": "planner.solver"}
-_LIBRARY_OF_SOLVER = {"gurobi": "gurobipy", "highs": "highspy"}
 
 
 def load(
@@ -50,34 +49,13 @@ def load(
 ) -> "tuple[Source, Settings]":
     """Read and check everything that the user gave. `flags` are those that stand for a setting."""
     from slas.deploy import presets
+    from slas.deploy.choices import Choices
     from slas.services.world import sources
 
     source = sources.load(scenario, seed)
-    overrides = [
-        presets.Overrides(f"{scenario} [settings]", source.settings),
-        *map(presets.from_file, files or ()),
-        *map(presets.from_assignment, assignments or ()),
-        *(
-            presets.from_names(f"{flag} {value}", {_SETTING_OF_FLAG[flag]: value})
-            for flag, value in flags.items()
-            if value is not None
-        ),
+    flagged = [
+        presets.from_assignment(f"{_SETTING_OF_FLAG[flag]}={value}")._replace(origin=f"{flag} {value}")
+        for flag, value in flags.items()
+        if value is not None
     ]
-    return source, _with_predictor_found(_with_planner_found(presets.resolve(preset, overrides)))
-
-
-def _with_planner_found(settings: "Settings") -> "Settings":
-    """Refuse a planner or a solver that cannot be loaded, while no process or folder exists."""
-    from slas.services.slas.planners import PLANNERS
-
-    name, solver = PLANNERS.resolve(settings.planner.name), settings.planner.solver
-    if name == "slas" and solver in _LIBRARY_OF_SOLVER:
-        require(_LIBRARY_OF_SOLVER[solver], solver)
-    return settings.model_copy(update={"planner": settings.planner.model_copy(update={"name": name})})
-
-
-def _with_predictor_found(settings: "Settings") -> "Settings":
-    from slas.services.prediction.predictors import PREDICTORS
-
-    name = PREDICTORS.resolve(settings.prediction.predictor, settings.supervisor.start_timeout)
-    return settings.model_copy(update={"prediction": settings.prediction.model_copy(update={"predictor": name})})
+    return source, Choices(preset, files or (), assignments or ()).settings(scenario, source, flagged)

@@ -12,7 +12,7 @@ from typing import BinaryIO
 from pydantic import ValidationError
 
 from slas.common.errors import InputError
-from slas.common.files import read_text
+from slas.common.files import evident_encoding, read_text
 from slas.evaluation.sweep.trial import Labels, Row, Trial
 
 _MANIFEST, _ROWS = "sweep.json", "rows.jsonl"
@@ -20,25 +20,27 @@ _MAX_MANIFEST_BYTES = 100_000
 
 
 class Journal:
-    """It is only ever added to. Of two rows for one trial, the later counts."""
+    """It is only ever added to, in whichever encoding it has. Of two rows for one trial, the later counts."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._rows: dict[str, Row] = {}
         file.seek(0)
-        line = b"\n"
-        for line in file:
+        content = file.read()
+        self._encoding = evident_encoding(content) or "utf-8"
+        for line in _lines(content, self._encoding):
             with contextlib.suppress(ValidationError):  # a torn line, whose trial is made again
                 row = Row.model_validate_json(line)
                 self._rows[_key(row.labels)] = row
-        if not line.endswith(b"\n"):
-            file.write(b"\n")
+        newline = "\n".encode(self._encoding)
+        if content and not content.endswith(newline):
+            file.write(bytes(-len(content) % len(newline)) + newline)  # the tear may be within a character
 
     def row(self, trial: Trial) -> Row | None:
         return self._rows.get(_key(trial.labels))
 
     def add(self, row: Row) -> None:
-        self._file.write(row.model_dump_json(exclude_defaults=True).encode() + b"\n")
+        self._file.write(f"{row.model_dump_json(exclude_defaults=True)}\n".encode(self._encoding))
         self._file.flush()
         self._rows[_key(row.labels)] = row
 
@@ -58,6 +60,17 @@ def opened(folder: Path, trials: Sequence[Trial]) -> Iterator[Journal]:
     with (folder / _ROWS).open("a+b") as file:
         _lock(file, folder)
         yield Journal(file)
+
+
+def _lines(content: bytes, encoding: str) -> Iterator[str]:
+    """Each is decoded alone, as rows in UTF-8 may follow rows that were saved again in Windows-1252."""
+    if encoding != "utf-8":
+        content = content.decode(encoding, errors="replace").encode()
+    for line in content.splitlines():
+        try:
+            yield line.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            yield line.decode("cp1252", errors="replace")
 
 
 def _check_owner(folder: Path, manifest: object) -> None:

@@ -12,6 +12,7 @@ from slas.common.messages import Course
 from slas.common.settings import Settings
 from slas.common.wire import Envelope
 from slas.deploy import presets
+from slas.deploy.choices import Choices
 from slas.deploy.inprocess import InProcess
 from slas.deploy.job import Job
 from slas.evaluation.summary import Summary, summarise
@@ -72,13 +73,12 @@ def grid(
 ) -> list[Trial]:
     """Every variant on every scenario and seed, set up as `slas run` would. A variant's settings go on last."""
     preset = preset.strip().lower()
-    common = [*map(presets.from_file, files), *map(presets.from_assignment, assignments)]
+    choices = Choices(preset, files, assignments)
     trials = []
     for scenario, seed in itertools.product(scenarios, seeds):
         source = sources.load(scenario, seed)
-        below = [presets.Overrides(f"{scenario} [settings]", source.settings), *common]
         for variant in compared:
-            settings = presets.resolve(preset, [*below, *map(_overrides, variant.assignments)])
+            settings = choices.settings(scenario, source, map(_overrides, variant.assignments))
             job = Job(source=source, settings=settings, seed=seed, preset=preset, mode="in-process")
             command = _command(scenario, job, files, [*assignments, *variant.assignments])
             trials.append(trial_of(job, {"scenario": scenario, "seed": seed, **variant.labels}, command, function))
@@ -86,7 +86,7 @@ def grid(
 
 
 def rehearse(trials: Sequence[Trial], workers: Workers) -> None:
-    """Start the services of some runs, to refuse input that only they can judge, such as a planner's file."""
+    """Start the services of some runs, to refuse input that only they can judge, such as the network's weights."""
     for _, result in workers.results([replace(trial, function=_start) for trial in trials]):
         if result.bad_input:
             raise InputError(result.error)

@@ -23,7 +23,7 @@ class Scenario(Source):
 
     kind: Literal["scenario"] = "scenario"
     name: str = Field(max_length=200)
-    duration: float = Field(gt=0, le=MAX_DURATION)
+    duration: float = Field(ge=0.1, le=MAX_DURATION)
     road: RoadLayout
     ego: Start
     vehicle: tuple[VehicleLayout, ...] = Field((), max_length=MAX_VEHICLES)
@@ -40,7 +40,8 @@ class Scenario(Source):
 
 
 def load(path: Path) -> Scenario:
-    return validate(Scenario, {"name": path.stem[:200]} | read_toml(path), str(path))
+    name = path.stem[:200].encode(errors="replace").decode()  # a file's name need not be valid Unicode
+    return validate(Scenario, {"name": name} | read_toml(path), str(path))
 
 
 class _Footprint(NamedTuple):

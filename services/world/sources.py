@@ -1,5 +1,6 @@
 """From what the user names to a checked description of a world. A new kind of world is a line in each table."""
 
+import os
 import pkgutil
 from pathlib import Path
 from typing import Any, cast
@@ -22,9 +23,11 @@ _KINDS = {
 
 def load(spec: str, seed: int) -> Source:
     """A bundled scenario or a file. Its `settings` are checked later, together with the preset that they override."""
-    if spec.lower() in BUNDLED:
-        return BUNDLED[spec.lower()](seed)
+    if bundled := BUNDLED.get(spec.strip().lower().replace("_", "-")):
+        return bundled(seed)
     path = Path(spec)
+    if os.path.isdir(spec):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        raise InputError(f"{spec}: this is a folder. Name a file in it that ends in {' or '.join(_READERS)}")
     if path.suffix.lower() not in _READERS:
         raise InputError(
             f"{spec}: not a bundled scenario ({', '.join(BUNDLED)}), nor a file that ends in {' or '.join(_READERS)}."

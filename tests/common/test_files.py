@@ -1,4 +1,6 @@
 import codecs
+import os
+from pathlib import Path
 
 import pytest
 
@@ -17,7 +19,8 @@ TEXT = 'name = "Côte – 5 m/s²"\n[road]\nlanes = 3\n'
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.replace("\n", "\r").encode(),
         TEXT.encode("cp1252") + "# 追い越し、車線".encode("cp932"),
-        TEXT.replace(" = ", "\xa0=\xa0").encode(),
+        TEXT.replace(" = ", "\xa0=\u202f\u200b").encode(),
+        TEXT.replace('"', "“", 1).replace('"', "”").encode("cp1252"),
     ],
 )
 def test_reads_the_same_however_the_file_was_saved(tmp_path, content):
@@ -33,7 +36,12 @@ def test_reads_the_same_however_the_file_was_saved(tmp_path, content):
         (b"driver = idm\n", "in quotes"),
         (b"speed = 50 km/h\n", "SI units"),
         (b"speed = NaN\n", "speed = NaN.*finite"),
-        ("name = “a”\n".encode(), "straight quotes"),
+        ('name = “a"\n'.encode(), "straight quotes"),
+        (b"events = [{ at = 1,5, lane = 1 }]\n", "with a point"),
+        ("s = \u221230\n".encode(), "plain hyphen"),
+        (b"```toml\n", "Markdown fence"),
+        (codecs.BOM_UTF8 + b"\r\n", "the file is empty"),
+        (b"a." * 500_000 + b"a = 1", "nested too deeply"),
         (b"[vehicle]\n[vehicle]\n", "double brackets"),
         (b"a = " + b"[" * 5000, "not valid TOML"),
         (b"a = " + b"9" * 5000, "not valid TOML"),
@@ -60,6 +68,27 @@ def test_a_missing_file_gets_its_nearest_neighbour_suggested(tmp_path):
         read_toml(tmp_path)
 
 
+def test_curly_quotes_within_straight_ones_are_kept(tmp_path):
+    (path := tmp_path / "a.toml").write_text('name = "gap = “small”"', encoding="utf-8")
+    assert read_toml(path) == {"name": "gap = “small”"}
+
+
+def test_a_device_or_a_pipe_without_a_writer_is_refused_at_once(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="empty"):
+        read_toml(tmp_path / "pipe")
+    with pytest.raises(InputError, match="device"):
+        read_toml(Path(os.devnull))
+
+
+def test_a_pipe_is_read_as_in_process_substitution():
+    reader, writer = os.pipe()
+    os.write(writer, b"lanes = 3")
+    os.close(writer)
+    with os.fdopen(reader, "rb"):
+        assert read_toml(Path(f"/dev/fd/{reader}")) == {"lanes": 3}
+
+
 def test_accepts_either_kind_of_number_and_any_letter_case_in_a_choice():
     planner = validate(Settings, {"planner": {"step": 1, "horizon": 20.0, "occupancy": "Target"}}, "file").planner
     assert (planner.step, planner.horizon, planner.occupancy) == (1.0, 20, "target")
@@ -72,6 +101,8 @@ def test_accepts_either_kind_of_number_and_any_letter_case_in_a_choice():
         ({"range": 30}, "Did you mean 'perception.range'"),
         ({"delay": {"xyz": 3}}, "The keys here are state, scene"),
         ({"planner": {"step": True}}, "planner.step must be a number, not true"),
+        ({"planner": {"step": "1.000"}}, "planner.step must be a number, not the text '1.000'"),
+        ({"planner": {"horizon": "ten"}}, "planner.horizon must be a number, not the text 'ten'.*no quotes$"),
         ({"planner": {"step": float("nan")}}, "planner.step must be a finite number, not nan"),
         ({"planner": {"horizon": 2.5}}, "planner.horizon must be a whole number, not 2.5"),
         ({"planner": {"horizon": 0}}, "planner.horizon must be at least 1, not 0"),

@@ -25,9 +25,23 @@ def test_later_overrides_win_and_leave_the_rest_and_the_preset_alone():
     assert resolve("assertive") == before
 
 
-@pytest.mark.parametrize("text", ["target", '"target"', "TARGET"])
+@pytest.mark.parametrize("text", ["target", '"target"', "TARGET", "“target”", "\xa0target"])
 def test_text_needs_no_quotes(text):
     assert resolve("default", [from_assignment(f"planner.occupancy={text}")]).planner.occupancy == "target"
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [("step", ".5", 0.5), ("horizon", "030", 30), ("horizon", "30.", 30), ("keep_right", "True", True)],
+)
+def test_a_value_is_taken_as_people_type_it(key, text, value):
+    assert getattr(resolve("default", [from_assignment(f"planner.{key}={text}")]).planner, key) == value
+
+
+@pytest.mark.parametrize("text", ["0,4", "400 ms", "TRUE", "nan", "1e999", ""])
+def test_what_is_no_number_is_not_taken_for_one(text):
+    with pytest.raises(InputError, match=r"^--set .*planner\.step must be a (finite )?number"):
+        resolve("default", [from_assignment(f"planner.step={text}")])
 
 
 @pytest.mark.parametrize("table", ["planner", "settings.planner"])

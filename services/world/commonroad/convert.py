@@ -14,6 +14,7 @@ from slas.services.world.commonroad.network import Network, follow, lanelet_unde
 from slas.services.world.commonroad.obstacles import middle, moving_track, standing_tracks
 from slas.services.world.commonroad.reader import hushed, parse, read_network
 from slas.services.world.ego import EGO_LENGTH, EGO_WIDTH
+from slas.services.world.layout import MAX_SPEED
 from slas.services.world.replay import Recording, Replay, Start, Track
 from slas.services.world.xmlfile import CheckedXml, read_xml
 
@@ -79,6 +80,8 @@ def _planned_start(state: Any) -> Start:
     speed = middle(state.velocity)
     if speed < 0:
         raise InputError(f"the ego's initial velocity is {speed:g} m/s, and it cannot reverse. Give 0 or more")
+    if speed > MAX_SPEED:
+        raise InputError(f"the ego's initial velocity is {speed:g}, over the limit of {MAX_SPEED:g}. Give it in m/s")
     return Start(x=x, y=y, heading=middle(state.orientation), speed=speed)
 
 

@@ -12,6 +12,7 @@ from slas.common.model import Floats
 from slas.services.world.replay import Track
 
 _PIECE = 20.0  # m; a longer static shape is cut up, so that its boxes can follow a bend or a taper
+_LONGEST_OUTLINE = 100_000.0  # m
 _THINNEST = 0.1  # m
 _CRAWL = 0.3  # m/s, below which the direction of travel is noise
 
@@ -109,7 +110,10 @@ def _cover(shape: Any, road: Frenet) -> list[tuple[_Box, float]]:
     if hasattr(shape, "orientation"):
         return [(_enclose(_outline(shape), shape.orientation), float(shape.orientation))]
     shapely = require("shapely", "commonroad")
-    ring = shapely.get_coordinates(shapely.segmentize(shapely.LinearRing(_outline(shape)), 0.5))
+    outline = shapely.LinearRing(_outline(shape))
+    if outline.length > _LONGEST_OUTLINE:
+        raise InputError(f"a static obstacle's outline is over {_LONGEST_OUTLINE:g} m long. Check its shape")
+    ring = shapely.get_coordinates(shapely.segmentize(outline, 0.5))
     s, _ = road.to_road(*ring.T)
     cuts = np.linspace(s.min(), s.max(), max(math.ceil(np.ptp(s) / _PIECE), 1) + 1)
     pieces = [

@@ -18,7 +18,10 @@ _VERSIONS = ("2018b", "2020a")
 _NOT_FOR_CARS = {"SIDEWALK", "CROSSWALK", "BICYCLE_LANE", "BUS_STOP", "SHOULDER", "BORDER", "PARKING", "RESTRICTED"}
 _NUMBERS = {"x", "y", "exact", "intervalStart", "intervalEnd", "length", "width", "radius", "speedLimit"}
 _LARGEST_NUMBER = 1e9
+_SHORTEST_STEP = 0.001  # s
 _MAX_LANELETS = 20_000
+_MAX_OBSTACLES = 10_000
+_OBSTACLES = {"obstacle", "dynamicObstacle", "staticObstacle"}
 _MAX_LANELET_LENGTH = 100_000.0  # m
 
 
@@ -38,6 +41,8 @@ def parse(document: CheckedXml) -> tuple[Any, list[Any]]:
     """The library's scenario, and its planning problems in the order of their ids."""
     _check_header(document)
     root = ElementTree.fromstring(document.content)
+    if (obstacles := sum(part.tag in _OBSTACLES for part in root)) > _MAX_OBSTACLES:
+        raise InputError(f"it has {obstacles} obstacles, over the limit of {_MAX_OBSTACLES}. Split the scene")
     _check_numbers(root)
     reader = require("commonroad.common.reader.file_reader_xml", "commonroad").XMLFileReader
     try:
@@ -100,8 +105,8 @@ def _check_header(document: CheckedXml) -> None:
             "Use a newer release of the scene"
         )
     step = document.attributes.get("timeStepSize", "")
-    if not _number(step) > 0:
-        raise InputError(f"timeStepSize must be a positive number of seconds, not {step[:40]!r}")
+    if not _number(step) >= _SHORTEST_STEP:
+        raise InputError(f"timeStepSize must be a number of seconds, at least {_SHORTEST_STEP:g}, not {step[:40]!r}")
 
 
 def _check_numbers(root: ElementTree.Element) -> None:
@@ -109,7 +114,10 @@ def _check_numbers(root: ElementTree.Element) -> None:
         for element in part.iter():
             if element.tag in _NUMBERS and math.isnan(_number(text := element.text or "")):
                 where = f"{part.tag} {part.get('id', '')}".strip()
-                raise InputError(f"<{element.tag}> in {where} must be a finite number below 1e9, not {text[:40]!r}")
+                hint = ". Write decimals with a point" if "," in text else ""
+                raise InputError(
+                    f"<{element.tag}> in {where} must be a finite number below 1e9, not {text[:40]!r}{hint}"
+                )
 
 
 def _number(text: str) -> float:

@@ -73,7 +73,7 @@ def test_a_loosely_typed_file_gives_the_same_scenario(load):
         (GOOD + CLOSURE.format(0, 90, 50), "road.closure[1].end (50) must be beyond its start (90)"),
         (GOOD + BEND.format(0, 100) + BEND.format(50, 200), "overlap"),
         (GOOD + "[expect]\nfinish_in = 3", "Did you mean 'finish_within'?"),
-        ("", "road is missing"),
+        ("", "the file is empty"),
     ],
     ids=lambda value: "" if "\n" in value else value,
 )
@@ -91,7 +91,7 @@ def test_one_mistake_gets_one_line(load, text):
 
 @pytest.mark.parametrize(
     ("spec", "complaint"),
-    [("case_study", "Did you mean 'case-study'"), ("gone.toml", "no such file"), ("notes.docx", "ends in .toml")],
+    [("case-stdy", "Did you mean 'case-study'"), ("gone.toml", "no such file"), ("notes.docx", "ends in .toml")],
 )
 def test_what_is_not_a_scenario_is_refused(spec, complaint):
     with pytest.raises(InputError, match=f"{spec}: .*{complaint}"):

@@ -1,0 +1,63 @@
+"""From all that a user chose to the settings of a run: the order in which they apply, and the names in them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from slas.common.errors import InputError, require
+from slas.common.settings import PlannerSettings, Settings
+from slas.deploy import presets
+from slas.deploy.presets import Overrides
+from slas.services.prediction.predictors import PREDICTORS
+from slas.services.slas.planners import PLANNERS
+from slas.services.world.interface import Source
+
+_LIBRARY_OF_SOLVER = {"gurobi": "gurobipy", "highs": "highspy"}
+_USUAL_CHANGE = 3.6  # s
+_SLOWEST_CHANGE = 15.0  # s
+
+
+class Choices:
+    """A preset, `--settings` files and `--set` assignments. They are read once, and serve any number of runs."""
+
+    def __init__(self, preset: str, files: Iterable[Path] = (), assignments: Iterable[str] = ()) -> None:
+        self._preset = preset
+        self._given = [*map(presets.from_file, files), *map(presets.from_assignment, assignments)]
+
+    def settings(self, scenario: str, source: Source, last: Iterable[Overrides] = ()) -> Settings:
+        """The preset, then the scenario's own settings, the files, the assignments and `last`."""
+        layers = [Overrides(f"{scenario} [settings]", source.settings), *self._given, *last]
+        settings = _with_names_found(presets.resolve(self._preset, layers))
+        if settings.planner.name == "slas":
+            _check_lane_change_fits(settings.planner)
+        return settings
+
+
+def _check_lane_change_fits(planner: PlannerSettings) -> None:
+    """Otherwise no change would ever pay, and the ego would stay behind the first slow car without a word."""
+    steps = planner.lane_change_steps
+    if planner.occupancy == "both" and steps > planner.horizon:
+        raise InputError(
+            f"planner.lane_change_steps ({steps}) is above planner.horizon ({planner.horizon}), "
+            "so no lane change could end within a plan. Lower the first or raise the second"
+        )
+    if steps * planner.step > _SLOWEST_CHANGE:
+        raise InputError(
+            f"planner.lane_change_steps ({steps}) times planner.step ({planner.step:g}) makes a lane change take "
+            f"{steps * planner.step:g} s, over the limit of {_SLOWEST_CHANGE:g}. "
+            f"Set planner.lane_change_steps={round(_USUAL_CHANGE / planner.step)}"
+        )
+
+
+def _with_names_found(settings: Settings) -> Settings:
+    """Refuse a planner, solver or predictor that cannot be loaded, while no process or folder exists."""
+    timeout, solver = settings.supervisor.start_timeout, settings.planner.solver
+    planner = PLANNERS.resolve(settings.planner.name, timeout)
+    if planner == "slas" and solver in _LIBRARY_OF_SOLVER:
+        require(_LIBRARY_OF_SOLVER[solver], solver)
+    predictor = PREDICTORS.resolve(settings.prediction.predictor, timeout)
+    return settings.model_copy(
+        update={
+            "planner": settings.planner.model_copy(update={"name": planner}),
+            "prediction": settings.prediction.model_copy(update={"predictor": predictor}),
+        }
+    )
