@@ -68,6 +68,12 @@ class Child:
             f"exited with status {status}" if status >= 0 else f"died of signal {-status} ({signal.strsignal(-status)})"
         )
 
+    def is_stopped(self) -> bool:
+        """Whether a signal such as SIGSTOP holds it. Where the system cannot say, only its silence will tell."""
+        with contextlib.suppress(AttributeError, ChildProcessError):
+            return os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+        return False
+
     def ask_to_end(self) -> None:
         if self._process.stdin:
             self._process.stdin.close()

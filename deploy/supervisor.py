@@ -3,9 +3,8 @@
 import contextlib
 import json
 import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import zmq
 
@@ -17,6 +16,7 @@ from slas.common.topics import TOPICS, inputs_of, output_of
 from slas.deploy import reports
 from slas.deploy.children import Children, command_line
 from slas.deploy.job import Job
+from slas.deploy.member import Member
 from slas.deploy.progress import Progress, Report
 from slas.deploy.table import PROCESSES, WORLD
 from slas.deploy.tap import Tap
@@ -24,30 +24,10 @@ from slas.deploy.watchdog import Watchdog
 
 _ROUND = 0.04  # s between looks at the bus: reading it in batches leaves the cores to the services
 _LONGEST_ROUND = 0.5  # s; a longer one means that the supervisor was suspended, which is no service's fault
-_LONGEST_BACKOFF = 5.0  # s
+_PAUSE_BEFORE_RESTART = 0.2  # s for which a service may be stopped by a signal, where a restart would mend it
+_PAUSE_BEFORE_ENDING = 2.0  # s, the same where it ends the run
 _BATCH = 1000
 _LAST_WORDS = 50  # ms for a dead service's report to arrive
-
-Stage = Literal["down", "spawned", "connected", "configured", "ready"]
-
-
-@dataclass
-class Member:
-    """One service, through all its restarts."""
-
-    name: str
-    arguments: list[str]
-    log: logs.Log
-    stage: Stage = "down"
-    waited: float = 0.0
-    """Time spent in this stage, s."""
-    pid: int = 0
-    peer: bytes = b""
-    address: str = ""
-    restarts: int = 0
-
-    def enter(self, stage: Stage) -> None:
-        self.stage, self.waited = stage, 0.0
 
 
 def supervise(job: Job, out: Path, recorder: Recorder, report: Report) -> None:
@@ -215,8 +195,7 @@ class Supervisor:
     def _check(self, member: Member, elapsed: float) -> None:
         member.waited += elapsed
         if member.stage == "down":
-            backoff = min(self._limits.backoff * 2 ** (member.restarts - 1), _LONGEST_BACKOFF)
-            if member.waited >= backoff and not self._aborted:
+            if member.has_backed_off(self._limits.backoff) and not self._aborted:
                 self._spawn(member)
         elif ending := self._children.running[member.name].ending():
             self._hear(_LAST_WORDS)
@@ -228,6 +207,11 @@ class Supervisor:
     def _complaint(self, member: Member, elapsed: float) -> str | None:
         if self._job.mode == "lockstep" and member.name in self._tap.invalid:
             return self._tap.invalid[member.name]
+        if self._children.running[member.name].is_stopped():
+            member.stopped += elapsed
+            pause = _PAUSE_BEFORE_RESTART if self._can_restart(member) else _PAUSE_BEFORE_ENDING
+            return "hung: it was stopped by a signal" if member.stopped > pause else None
+        member.stopped = 0.0
         if member.stage == "ready" and self._started:
             complaint = self._watchdog.complaint(member.name, elapsed)
             invalid = self._tap.refused.get(member.name)
@@ -244,20 +228,25 @@ class Supervisor:
         """End the run, or in real time carry on without the service until it is back."""
         if member is None or member.stage == "down" or self._tap.over:
             return
-        if not (self._started and self._job.mode == "realtime" and PROCESSES[member.name].restartable):
+        if not self._can_restart(member):
             self._children.end_all()
             raise ServiceError(self._obituary(member, cause))
         self._children.kill(member.name)
+        self._tap.drain()
         self._tap.refused.pop(member.name, None)
+        self._watchdog.lost(member.name)
         member.enter("down")
         member.peer = b""
         self._note(member, "down", reason=cause)
         member.restarts += 1
-        if member.restarts > self._limits.restarts and not self._aborted:
+        if member.restarts > (limit := self._limits.restarts) and not self._aborted:
             self._aborted = True
-            reason = f"{self._job.label(member.name)} {cause}, after {self._limits.restarts} restarts"
+            reason = f"{self._job.label(member.name)} {cause}, after {limit} restart{'s' * (limit != 1)}"
             self._note(member, "aborted", reason=reason)
             self._order(self._members[WORLD], "abort")
+
+    def _can_restart(self, member: Member) -> bool:
+        return self._started and self._job.mode == "realtime" and PROCESSES[member.name].restartable
 
     def _obituary(self, member: Member, cause: str) -> str:
         tail = "".join(f"\n  {line}" for line in member.log.tail())

@@ -26,6 +26,7 @@ class Watchdog:
         self._latest = dict.fromkeys((*_QUESTIONS, _REPLAN), -math.inf)
         self._excused = dict.fromkeys(PROCESSES, -math.inf)
         self._silent = dict.fromkeys(PROCESSES, 0.0)
+        self._leniency = dict.fromkeys(PROCESSES, 1)
 
     def saw(self, service: str, time: float, replan: bool) -> None:
         self._latest[output_of(service).name] = time
@@ -37,6 +38,14 @@ class Watchdog:
         """A service that has just come back owes nothing for what was sent while it was away."""
         self._excused[service] = self._latest[_QUESTIONS[output_of(service).name]]
         self._silent[service] = 0.0
+
+    def lost(self, service: str) -> None:
+        """A service is down. If that is for its silence, it may only have been slow, and gets longer next time."""
+        if self._silent[service] > self._patience(service):
+            self._leniency[service] *= 2
+        for reader in output_of(service).subscribers:  # its last message may have reached the supervisor alone
+            if reader != WORLD:
+                self.excuse(reader)
 
     def complaint(self, service: str, elapsed: float) -> str | None:
         """Let time pass for a service, and say what is wrong with it, if anything."""
@@ -66,4 +75,4 @@ class Watchdog:
         patience = limits.realtime_timeout if self._realtime and service != WORLD else limits.answer_timeout
         if service == ADVICE.publisher:
             patience += planner.time_limit + (planner.step if self._realtime else 0.0)
-        return patience
+        return min(patience * self._leniency[service], max(patience, limits.answer_timeout))
