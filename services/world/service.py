@@ -6,12 +6,12 @@ from collections import deque
 from slas.common.frenet import Frenet
 from slas.common.messages import Command, State
 from slas.common.settings import Settings
+from slas.services.world import failsafe
 from slas.services.world.ego import drag, steady_course, wheel_angle_for
 from slas.services.world.interface import Source
 from slas.services.world.referee import Referee
 
 _COMMAND_LIFE = 0.3  # s for which a command is held
-_FAIL_SAFE_BRAKING = 4.0  # m/s²
 _LEAST_PREVIEW = 6.0  # m over which the fail-safe steers back to the lane's centre
 _PREVIEW_TIME = 0.8  # s, the same at speed
 _ROUNDING = 1e-9
@@ -65,12 +65,17 @@ class WorldService:
             self._held = self._waiting.popleft()
         age = due - (self._held.time if self._held else 0.0)
         if self._aborting or age > _COMMAND_LIFE + _ROUNDING:
-            brake = min(_FAIL_SAFE_BRAKING / self.course.chassis.full_brake, 1.0)
-            return self._keep_lane(throttle=0.0, brake=max(brake, self._held.brake if self._held else 0.0))
+            return self._fail_safe()
         return self._held or self._keep_speed()
 
+    def _fail_safe(self) -> Command:
+        braking = failsafe.braking(self._state, self.course.road, for_good=self._aborting)
+        if not braking:
+            return self._keep_speed()
+        brake = min(braking / self.course.chassis.full_brake, 1.0)
+        return self._keep_lane(throttle=0.0, brake=max(brake, self._held.brake if self._held else 0.0))
+
     def _keep_speed(self) -> Command:
-        """What the ego does until the first command arrives."""
         speed, chassis = self._state.ego.speed, self.course.chassis
         return self._keep_lane(min(drag(speed, chassis) / chassis.full_throttle, 1.0) if speed > 0 else 0.0, 0.0)
 
