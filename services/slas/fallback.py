@@ -39,7 +39,7 @@ def recover(problem: Problem, traffic: Traffic, times: Floats) -> Recovery:
     shared = obstacles.lanes & occupied != 0
     met = shared.argmax(axis=1)[:, None]
     leads = np.take_along_axis(traffic.centre - problem.speed * times, met, axis=1) > 0
-    giving_way = _deceleration_to_give_way(problem.speed, traffic, met, times)
+    giving_way = _deceleration_to_give_way(problem.speed, problem.lane, traffic, times)
     leads |= giving_way > 0
     leads |= traffic.closure & (traffic.centre[:, :1] > 0)
     deceleration = max(_deceleration(problem, traffic, shared & leads, times), float(giving_way.max(initial=0.0)))
@@ -68,8 +68,9 @@ def _occupied(problem: Problem) -> Ints:
     return occupied
 
 
-def _deceleration_to_give_way(speed: float, traffic: Traffic, met: Ints, times: Floats) -> Floats:
+def _deceleration_to_give_way(speed: float, lane: int, traffic: Traffic, times: Floats) -> Floats:
     """[obstacle, 1]: what lets in a vehicle that is about to enter from alongside; 0 if none is, or nothing does."""
+    met = (traffic.lanes >> lane & 1).argmax(axis=1)[:, None]
     entry = times[met]
     overlap = speed * entry - np.take_along_axis(traffic.tail, met, axis=1)
     alongside = (met > 0) & (overlap > 0) & (overlap < 2 * traffic.reach) & (traffic.tail[:, :1] <= 0)
