@@ -20,7 +20,7 @@ class Frenet:
     def __init__(self, line: ReferenceLine | None) -> None:
         self.straight = line is None
         line = line or _STRAIGHT
-        self._start, self._spacing = line.start, line.spacing
+        self._spacing = line.spacing
         self._x, self._y = np.array(line.x), np.array(line.y)
         self.stations: Floats = line.start + line.spacing * np.arange(len(line.x), dtype=np.float64)
         self._heading = np.unwrap(np.arctan2(np.gradient(self._y), np.gradient(self._x)))
@@ -62,22 +62,13 @@ class Frenet:
             return s, d
         s = near
         for _ in range(_NEWTON_STEPS):
-            on_line = min(max(s, self._start), self.stations.item(-1))
-            foot_x, foot_y, heading, curvature = self._between_stations(on_line)
-            cos, sin = math.cos(heading), math.sin(heading)
-            along = (x - foot_x) * cos + (y - foot_y) * sin - (s - on_line)
+            foot_x, foot_y, cos, sin, curvature = self._single_foot(s)
+            along = (x - foot_x) * cos + (y - foot_y) * sin
             d = (x - foot_x) * sin - (y - foot_y) * cos
-            s += along / (max(1 + curvature * d, _LEAST_STRETCH) if s == on_line else 1.0)
+            s += along / max(1 + curvature * d, _LEAST_STRETCH)
             if abs(along) < _CLOSE_ENOUGH:
                 break
         return s, d
-
-    def _between_stations(self, s: float) -> list[float]:
-        """The reference line's x, y, heading and curvature."""
-        index = min(int((s - self._start) / self._spacing), len(self.stations) - 2)
-        share = (s - self.stations.item(index)) / self._spacing
-        columns = self._x, self._y, self._heading, self._curvature
-        return [column.item(index) + share * (column.item(index + 1) - column.item(index)) for column in columns]
 
     def _foot(self, s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         heading = self.heading(s)
@@ -85,6 +76,18 @@ class Frenet:
         beyond = s - np.minimum(np.maximum(s, self.stations[0]), self.stations[-1])
         x, y = np.interp(s, self.stations, self._x), np.interp(s, self.stations, self._y)
         return x + beyond * cos, y + beyond * sin, cos, sin
+
+    def _single_foot(self, s: float) -> tuple[float, float, float, float, float]:
+        """`_foot` and the curvature. It rounds as `np.interp` does, so that both ways agree."""
+        on_line = min(max(s, self.stations.item(0)), self.stations.item(-1))
+        index = min(int((on_line - self.stations.item(0)) / self._spacing), len(self.stations) - 2)
+        before, after = self.stations.item(index), self.stations.item(index + 1)
+        x, y, heading, curvature = [
+            (values.item(index + 1) - values.item(index)) / (after - before) * (on_line - before) + values.item(index)
+            for values in (self._x, self._y, self._heading, self._curvature)
+        ]
+        cos, sin, beyond = math.cos(heading), math.sin(heading), s - on_line
+        return x + beyond * cos, y + beyond * sin, cos, sin, 0.0 if beyond else curvature
 
     def _nearest_station(self, x: Floats, y: Floats) -> Floats:
         nearest = [np.argmin((self._x - a) ** 2 + (self._y - b) ** 2) for a, b in zip(x.flat, y.flat, strict=True)]

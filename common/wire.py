@@ -81,7 +81,7 @@ def pack_body(message: Message) -> bytes:
 
 def join(header: Header, body: bytes) -> bytes:
     """The frame for a packed body. The header comes last in time, so that its `sent` leaves out the packing."""
-    return _ARRAY_OF_TWO + pack(header.model_dump()) + body
+    return _ARRAY_OF_TWO + pack(vars(header)) + body
 
 
 def split(frame: bytes) -> tuple[Header, dict[str, Any]]:
