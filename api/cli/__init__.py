@@ -12,10 +12,12 @@ from slas.cli.compare import compare
 from slas.cli.experiment import experiment
 from slas.cli.plan import plan
 from slas.cli.run import run
+from slas.cli.score import score
+from slas.cli.train import train
 from slas.common.errors import InputError, ServiceError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, compare, experiment, bench):
+for command in (run, plan, compare, score, experiment, bench, train):
     app.command()(command)
 
 

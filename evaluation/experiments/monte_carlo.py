@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from slas.evaluation.markdown import Table
 from slas.evaluation.sweep import charts, runs, tables
 from slas.evaluation.sweep.comparison import CONFIDENCE, TIME, Measure, Standing, compare
+from slas.evaluation.sweep.tables import Table
 from slas.evaluation.sweep.trial import Row, Trial
 
 PRESET = "paper"

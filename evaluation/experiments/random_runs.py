@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from slas.evaluation import plots
-from slas.evaluation.markdown import Table
 from slas.evaluation.sweep import runs, tables
+from slas.evaluation.sweep.tables import Table
 from slas.evaluation.sweep.trial import Row, Trial
 
 PRESET = "default"

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from slas.evaluation import cases, plots
-from slas.evaluation.markdown import Table
 from slas.evaluation.sweep import runs
+from slas.evaluation.sweep.tables import Table
 from slas.evaluation.sweep.trial import Row, Trial
 
 PRESET = "default"
