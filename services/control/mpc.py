@@ -26,6 +26,7 @@ _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf
 
 _MOST_JUDGED = 6  # rollouts of the network in one step, which bounds its time
 _MOST_JUDGED_A_PATH = 2
+_STEERING_ROOM = 2.5  # m
 _CORNERED = 60.0  # a cost from which the next step may leave the lane, or break the limit, to avoid contact
 _SPEEDING = 3.0  # m/s
 _REACTION_WEIGHT = 0.3  # of the risk among reacting neighbours, beside that among neighbours who ignore the ego
@@ -59,6 +60,7 @@ class MotionPlanner:
             jerk=settings.control.max_jerk,
             headway=max(0.8 * safety.reaction_time, 0.3),
             gap=max(0.75 * safety.standstill_gap, 0.8),
+            room=_STEERING_ROOM if course.road.lanes > 1 else 0.0,
         )
         self._path: Path | None = None
         self._cornered = False

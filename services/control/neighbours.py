@@ -52,8 +52,15 @@ def unmoved(ego: Vehicle, neighbours: Sequence[Vehicle], road: Road) -> Futures:
 
 
 def _acceleration(car: Vehicle, ego: Vehicle) -> float:
-    """Only what works against the ego is carried on: braking ahead of it, and speeding up behind it."""
-    return min(car.acceleration, 0.0) if car.s > ego.s else min(max(car.acceleration, 0.0), 1.0)
+    """Only what works against the ego is carried on, and the braking of a follower that has plainly seen it."""
+    if car.s > ego.s:
+        return min(car.acceleration, 0.0)
+    return min(car.acceleration if _follows(car, ego) else max(car.acceleration, 0.0), 1.0)
+
+
+def _follows(car: Vehicle, ego: Vehicle) -> bool:
+    behind = ego.s - car.s > (car.length + ego.length) / 2 - 0.5
+    return behind and abs(car.d - ego.d) < (car.width + ego.width) / 2 and car.id != CLOSURE
 
 
 def _drift(car: Vehicle, road: Road) -> tuple[float, float]:
@@ -91,12 +98,7 @@ def closures(road: Road, s: float) -> list[Vehicle]:
 
 
 def outlines(ego: Vehicle, neighbours: Sequence[Vehicle]) -> Outlines:
-    following = [
-        car.id != CLOSURE
-        and ego.s - car.s > (car.length + ego.length) / 2 - 0.5
-        and abs(car.d - ego.d) < (car.width + ego.width) / 2
-        for car in neighbours
-    ]
+    following = [_follows(car, ego) for car in neighbours]
     half_length, half_width = [car.half_length for car in neighbours], [car.half_width for car in neighbours]
     closed = np.array([car.id == CLOSURE for car in neighbours], bool)
     return Outlines(np.array(half_length, float), np.array(half_width, float), np.array(following, bool), closed)

@@ -14,6 +14,8 @@ PREVIEW_STEPS = 4  # the ego aims for the advised speed this far ahead
 _URGENT_JERK = 15.0  # m/s³, for braking beyond comfort
 _SIDE_CLEARANCE = 0.2  # m
 EASY_CORNERING = 2.0  # m/s² sideways, up to which the ego speeds up during a lane change
+_STANDING = 2.0  # m/s, below which a leader is given room
+_CLOSURE_ROOM = 2.0  # times that room, for a closure fills its lane
 _RESTORING_RATE = 0.6  # 1/s at which spare following distance may be used up
 
 
@@ -36,6 +38,8 @@ class Habits(NamedTuple):
     headway: float
     """Least time gap to a leader, s. The planner normally keeps more."""
     gap: float
+    room: float
+    """What is added to the gap behind something that stands, so that the ego can steer round it."""
 
 
 class Candidates(NamedTuple):
@@ -155,6 +159,7 @@ def _following(
         closing = max(speed - leader, 0.0)
         spare = tail - centre - ego.half_length - habits.gap - habits.headway * speed
         spare -= closing**2 / (2 * habits.braking)
+        spare -= habits.room * (_CLOSURE_ROOM if outlines.closed[n] else max(1 - leader / _STANDING, 0.0))
         allowed = leader - speed + _RESTORING_RATE * spare + closing / habits.braking * slowing
         most = min(most, allowed / (habits.headway + closing / habits.braking))
     return most
