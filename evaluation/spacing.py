@@ -2,7 +2,7 @@
 
 import math
 
-from slas.common.messages import State
+from slas.common.messages import Body, State
 from slas.common.road import Road
 from slas.evaluation.tallies import Tally
 
@@ -16,7 +16,8 @@ class Spacing:
         self.closest = Tally()
         """To the nearest vehicle in any direction."""
         self.time_to_collision = Tally()
-        """With any vehicle ahead and in the ego's path, if both kept their speed."""
+        """With any vehicle ahead and in the ego's path, if both kept their speed and the ego its direction."""
+        self._last: Body | None = None
 
     def add(self, state: State) -> None:
         ego = state.ego
@@ -24,6 +25,8 @@ class Spacing:
         left, right = self._road.edges[lane : lane + 2]
         headway, closest = self._sight, math.inf
         s, length = ego.s, ego.length
+        last, self._last = self._last or ego, ego
+        slope = (ego.d - last.d) / (s - last.s) if s > last.s else 0.0
         for other in state.vehicles:
             gap, ahead = abs(other.s - s) - (other.length + length) / 2, other.s > s
             if gap >= closest and not ahead:
@@ -35,7 +38,8 @@ class Spacing:
                 continue
             if left - other.width / 2 < other.d < right + other.width / 2:
                 headway = min(headway, along)
-            if across == 0 and along > 0 and ego.speed > other.speed:
+            front_there = ego.d + slope * (along + length / 2)
+            if across == 0 and abs(other.d - front_there) < (other.width + ego.width) / 2 and ego.speed > other.speed:
                 self.time_to_collision.add(along / (ego.speed - other.speed))
         self.headway.add(headway)
         if state.vehicles:
