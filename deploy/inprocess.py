@@ -77,6 +77,13 @@ class InProcess:
             yield (command := self._produce(COMMAND, control.step, scene, *advice))
             yield (state := self._produce(STATE, world.step, command))
 
+    def states(self) -> Iterator[Envelope]:
+        """The run of the world alone, for one that drives the ego itself."""
+        world = self._services[WORLD]
+        yield (state := self._produce(STATE, world.start))
+        while state.message.outcome is None:
+            yield (state := self._produce(STATE, lambda: world.step(None)))
+
     def _open_log(self, name: str, stack: contextlib.ExitStack) -> logs.Log:
         if self._log_folder is None:
             return logs.Log(name, None)

@@ -15,7 +15,7 @@ Scenario = Annotated[
     typer.Argument(
         metavar="SCENARIO",
         help="case-study, monte-carlo, motorway, merge, merge-unyielding, random, "
-        "a scenario .toml or a CommonRoad .xml.",
+        "a scenario .toml, a CommonRoad .xml, a .sumocfg, a .csv of recorded tracks, or highway-env:ENV_ID.",
     ),
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Seeds everything random.")]
@@ -30,13 +30,24 @@ Assignments = Annotated[
 ]
 Solver = Annotated[str | None, typer.Option(metavar="NAME", help="SLAS's back end: corridor, gurobi or highs.")]
 Planner = Annotated[
-    str | None, typer.Option(metavar="NAME", help="slas, eastar, mobil, no-change, or your own as FILE.py:Class.")
+    str | None,
+    typer.Option(metavar="NAME", help="slas, eastar, mobil, no-change, native, or your own as FILE.py:Class."),
 ]
 Predictor = Annotated[
     str | None, typer.Option(metavar="NAME", help="regression, constant, markov, social, or your own as FILE.py:Class.")
 ]
+World = Annotated[str | None, typer.Option(metavar="NAME", help="The simulator for a scenario: builtin or carla.")]
+Host = Annotated[str | None, typer.Option(metavar="ADDRESS", help="The CARLA server's.  [default: 127.0.0.1]")]
+Port = Annotated[str | None, typer.Option(metavar="N", help="The CARLA server's.  [default: 2000]")]
 
-_SETTING_OF_FLAG = {"--planner": "planner.name", "--predictor": "prediction.predictor", "--solver": "planner.solver"}
+_SETTING_OF_FLAG = {
+    "--planner": "planner.name",
+    "--predictor": "prediction.predictor",
+    "--solver": "planner.solver",
+    "--world": "world.name",
+    "--host": "carla.host",
+    "--port": "carla.port",
+}
 
 
 def load(
@@ -58,4 +69,5 @@ def load(
         for flag, value in flags.items()
         if value is not None
     ]
-    return source, Choices(preset, files or (), assignments or ()).settings(scenario, source, flagged)
+    settings = Choices(preset, files or (), assignments or ()).settings(scenario, source, flagged)
+    return sources.prepare(source, settings, seed), settings

@@ -25,6 +25,9 @@ def run(
     planner: options.Planner = None,
     predictor: options.Predictor = None,
     solver: options.Solver = None,
+    world: options.World = None,
+    host: options.Host = None,
+    port: options.Port = None,
     services: Annotated[
         list[str] | None,
         typer.Option("--service", metavar="NAME=COMMAND", help="Run your own program in place of a service."),
@@ -38,6 +41,7 @@ def run(
 
     mode, commands = _mode(realtime, in_process), _commands(services or [])
     flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
+    flags |= {"--world": world, "--host": host, "--port": port}
     source, settings = options.load(scenario, seed, preset, files, assignments, flags)
     fields = {"seed": seed, "preset": preset.strip().lower(), "mode": mode, "commands": commands}
     job = validate(Job, {"source": source, "settings": settings, **fields}, "--service")

@@ -2,6 +2,7 @@
 
 from slas.common.model import Frozen
 from slas.common.settings.baselines import EastarSettings, MobilSettings
+from slas.common.settings.carla import CarlaSettings
 from slas.common.settings.control import ControlSettings
 from slas.common.settings.mip import MipSettings
 from slas.common.settings.network import NetworkSettings
@@ -9,8 +10,12 @@ from slas.common.settings.perception import PerceptionSettings
 from slas.common.settings.pipeline import DelaySettings, SupervisorSettings
 from slas.common.settings.planner import PlannerSettings, SafetySettings
 from slas.common.settings.prediction import PredictionSettings
+from slas.common.settings.sumo import SumoSettings
+from slas.common.settings.tracks import TracksSettings
+from slas.common.settings.world import WorldSettings
 
 __all__ = [
+    "CarlaSettings",
     "ControlSettings",
     "DelaySettings",
     "EastarSettings",
@@ -22,7 +27,10 @@ __all__ = [
     "PredictionSettings",
     "SafetySettings",
     "Settings",
+    "SumoSettings",
     "SupervisorSettings",
+    "TracksSettings",
+    "WorldSettings",
 ]
 
 
@@ -38,5 +46,9 @@ class Settings(Frozen):
     mobil: MobilSettings = MobilSettings()
     control: ControlSettings = ControlSettings()
     network: NetworkSettings = NetworkSettings()
+    world: WorldSettings = WorldSettings()
+    carla: CarlaSettings = CarlaSettings()
+    sumo: SumoSettings = SumoSettings()
+    tracks: TracksSettings = TracksSettings()
     delay: DelaySettings = DelaySettings()
     supervisor: SupervisorSettings = SupervisorSettings()

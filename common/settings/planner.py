@@ -6,12 +6,15 @@ from pydantic import Field, model_validator
 
 from slas.common.model import Frozen
 
+NATIVE = "native"
+"""The planner's name that leaves the driving to the world's own driver, or to the recorded human."""
+
 
 class PlannerSettings(Frozen):
     """The speed and lane optimisation."""
 
     name: str = "slas"
-    """Who gives the advice: slas, eastar, mobil, no-change, an installed planner's name, or FILE.py:Class."""
+    """Who gives the advice: slas, eastar, mobil, no-change, native, an installed planner's name, or FILE.py:Class."""
     solver: Literal["corridor", "gurobi", "highs"] = "corridor"
     """The back end that solves the problem."""
     step: float = Field(0.4, ge=0.05, le=2)

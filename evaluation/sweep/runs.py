@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from slas.common.errors import InputError
 from slas.common.messages import Course
 from slas.common.settings import Settings
+from slas.common.settings.planner import NATIVE
 from slas.common.wire import Envelope
 from slas.deploy import presets
 from slas.deploy.choices import Choices
@@ -45,7 +46,7 @@ def drive(job: Job, watch: Callable[[Course, Envelope], None] = lambda course, e
     """Make a run without a record."""
 
     def watched(run: InProcess) -> Iterator[Envelope]:
-        for envelope in run:
+        for envelope in run.states() if job.settings.planner.name == NATIVE else run:
             watch(run.course, envelope)
             yield envelope
 
@@ -79,7 +80,8 @@ def grid(
         source = sources.load(scenario, seed)
         for variant in compared:
             settings = choices.settings(scenario, source, map(_overrides, variant.assignments))
-            job = Job(source=source, settings=settings, seed=seed, preset=preset, mode="in-process")
+            prepared = sources.prepare(source, settings, seed)
+            job = Job(source=prepared, settings=settings, seed=seed, preset=preset, mode="in-process")
             command = _command(scenario, job, files, [*assignments, *variant.assignments])
             trials.append(trial_of(job, {"scenario": scenario, "seed": seed, **variant.labels}, command, function))
     return trials

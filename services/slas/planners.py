@@ -4,6 +4,7 @@ from typing import Protocol
 
 from slas.common.messages import Advice, Forecast, Scene
 from slas.common.plugins import Plugins
+from slas.common.settings.planner import NATIVE
 
 
 class Planner(Protocol):
@@ -21,5 +22,6 @@ PLANNERS = Plugins(
         "eastar": "slas.services.slas.baselines.eastar:Eastar",
         "mobil": "slas.services.slas.baselines.mobil:Mobil",
         "no-change": "slas.services.slas.baselines.no_change:NoChange",
+        NATIVE: "slas.services.slas.baselines.no_change:NoChange",  # whose advice the world ignores
     },
 )

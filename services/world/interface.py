@@ -1,7 +1,7 @@
 """What every world offers, be it the built-in simulator, a recording or an outside simulator."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -63,6 +63,13 @@ class Source(Frozen, ABC):
     settings: dict[str, Any] = Field(default_factory=dict)
     """Overrides, as {section: {key: value}}, applied after the preset and before the command line's."""
     expect: Expect = Expect()
+
+    has_driver: ClassVar[bool] = False
+    """Whether its world can drive the ego itself. It then does, and ignores commands, if the planner is `native`."""
+
+    def prepared(self, settings: Settings, seed: int) -> "Source":
+        """What is run. Whatever depends on the settings is chosen and checked here, before any process starts."""
+        return self
 
     @abstractmethod
     def open(self, settings: Settings, seed: int) -> World: ...

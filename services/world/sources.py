@@ -7,6 +7,8 @@ from typing import Any, cast
 
 from slas.common.errors import InputError
 from slas.common.files import suggest
+from slas.common.settings import Settings
+from slas.common.settings.planner import NATIVE
 from slas.services.world.bundled import BUNDLED
 from slas.services.world.interface import Source
 
@@ -14,10 +16,19 @@ from slas.services.world.interface import Source
 _READERS = {
     ".toml": "slas.services.world.scenario:load",
     ".xml": "slas.services.world.commonroad:load",
+    ".sumocfg": "slas.services.world.sumo:load",
+    ".csv": "slas.services.world.tracks:load",
+    ".txt": "slas.services.world.tracks:load",
 }
+_PREFIXES = {"highway-env": "slas.services.world.highway_env:load"}
+_HOSTS = {"carla": "slas.services.world.carla:host"}
 _KINDS = {
     "scenario": "slas.services.world.scenario:Scenario",
     "recording": "slas.services.world.replay:Recording",
+    "carla": "slas.services.world.carla:CarlaScenario",
+    "sumo": "slas.services.world.sumo:SumoScenario",
+    "highway-env": "slas.services.world.highway_env:Environment",
+    "tracks": "slas.services.world.tracks:Replacement",
 }
 
 
@@ -25,15 +36,32 @@ def load(spec: str, seed: int) -> Source:
     """A bundled scenario or a file. Its `settings` are checked later, together with the preset that they override."""
     if bundled := BUNDLED.get(spec.strip().lower().replace("_", "-")):
         return bundled(seed)
+    prefix, colon, rest = spec.strip().partition(":")
+    if reader := colon and _PREFIXES.get(prefix.lower().replace("_", "-")):
+        return cast(Source, pkgutil.resolve_name(reader)(rest.strip()))
     path = Path(spec)
     if os.path.isdir(spec):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         raise InputError(f"{spec}: this is a folder. Name a file in it that ends in {' or '.join(_READERS)}")
     if path.suffix.lower() not in _READERS:
         raise InputError(
-            f"{spec}: not a bundled scenario ({', '.join(BUNDLED)}), nor a file that ends in {' or '.join(_READERS)}."
+            f"{spec}: not a bundled scenario ({', '.join(BUNDLED)}), nor highway-env:ENV_ID, "
+            f"nor a file that ends in {' or '.join(_READERS)}."
             f"{suggest(spec, BUNDLED)}"
         )
     return cast(Source, pkgutil.resolve_name(_READERS[path.suffix.lower()])(path))
+
+
+def prepare(source: Source, settings: Settings, seed: int) -> Source:
+    """The source as it is run with these settings."""
+    if host := _HOSTS.get(settings.world.name):
+        source = pkgutil.resolve_name(host)(source)
+    source = source.prepared(settings, seed)
+    if settings.planner.name == NATIVE and not source.has_driver:
+        raise InputError(
+            f"{source.name}: the planner '{NATIVE}' is a world's own driver, which only SUMO, highway-env "
+            "and recorded tracks have. Choose another planner"
+        )
+    return source
 
 
 def restore(data: dict[str, Any]) -> Source:
