@@ -17,9 +17,11 @@ class Planning(Service):
     output = ADVICE
 
     def __init__(self, setup: Setup) -> None:
+        settings, limits = setup.settings, setup.settings.supervisor
         self._road = setup.course.road
-        self._plugin = PLANNERS.load(setup.settings.planner.name)
-        self._planner: Planner = self._plugin.build(road=self._road, settings=setup.settings)
+        self._plugin = PLANNERS.load(settings.planner.name, limits.start_timeout)
+        self._planner: Planner = self._plugin.build(limits.start_timeout, road=self._road, settings=settings)
+        self._timeout = limits.answer_timeout + settings.planner.time_limit
         self._scenes: deque[Scene] = deque(maxlen=16)
 
     def observe(self, scene: Scene) -> None:
@@ -30,10 +32,12 @@ class Planning(Service):
         scene = next((scene for scene in reversed(self._scenes) if scene.time == forecast.time), None)
         if scene is None:
             return None
-        with self._plugin.blamed():
-            started = time.perf_counter()
-            given = self._planner.plan(scene, forecast)
-            elapsed = (time.perf_counter() - started) * 1e3
-            advice = checked(given, Advice, scene.time)
-            check_advice(advice, self._road)
+        return self._plugin.call(lambda: self._checked_advice(scene, forecast), self._timeout)
+
+    def _checked_advice(self, scene: Scene, forecast: Forecast) -> Advice:
+        started = time.perf_counter()
+        given = self._planner.plan(scene, forecast)
+        elapsed = (time.perf_counter() - started) * 1e3
+        advice = checked(given, Advice, scene.time)
+        check_advice(advice, self._road)
         return advice if advice.solve_ms else advice.model_copy(update={"solve_ms": elapsed})

@@ -93,3 +93,10 @@ def test_a_cold_cache_is_reported_and_the_compilation_can_be_interrupted(tmp_pat
     with pytest.raises(KeyboardInterrupt):
         execute(short_job(tmp_path, built_in=("slas",)), tmp_path, lose_patience)
     assert [event["event"] for event in Record(tmp_path).events()] == ["interrupted"]
+
+
+def test_a_users_planner_cannot_hang_an_in_process_run(tmp_path):
+    (tmp_path / "mine.py").write_text("class Mine:\n    def plan(self, scene, forecast):\n        while True: pass\n")
+    settings = Settings(planner={"name": f"{tmp_path / 'mine.py'}:Mine"}, supervisor={"answer_timeout": 0.2})
+    with pytest.raises(ServiceError, match=r"planner .*Mine hung: no answer within .*\n.*mine.py, line 3"):
+        execute(brief_case_study("in-process").model_copy(update={"settings": settings}), tmp_path)
