@@ -13,7 +13,7 @@ from slas.common.topics import ADVICE, COMMAND, STATE, Topic
 from slas.common.wire import Envelope, Header
 from slas.deploy.job import Job
 from slas.evaluation import trajectory
-from slas.evaluation.summary import Summary, summarise
+from slas.evaluation.summary import Summary, summarise, with_faults
 
 
 def write_results(folder: Path) -> Summary:
@@ -22,8 +22,7 @@ def write_results(folder: Path) -> Summary:
     with (folder / "trajectory.csv").open("w", encoding="utf-8", newline="") as file:
         file.write(trajectory.HEADER)
         summary = summarise(Job.from_record(record.job), record.course, _writing_rows(_in_order(record), file))
-    if summary.outcome == "aborted":
-        summary = summary.model_copy(update={"abort_reason": _abort_reason(record)})
+    summary = with_faults(summary, record.events())
     (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
     return summary
 
@@ -45,8 +44,3 @@ def _writing_rows(envelopes: Iterable[Envelope], file: TextIO) -> Iterator[Envel
         if envelope.topic == STATE.name:
             file.write(trajectory.rows(envelope.message))
         yield envelope
-
-
-def _abort_reason(record: Record) -> str | None:
-    endings = (event for event in reversed(record.events()) if event["event"] in ("failed", "interrupted"))
-    return next((str(event.get("reason", event["event"])) for event in endings), None)

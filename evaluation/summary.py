@@ -1,6 +1,8 @@
-"""What a run came to, worked out from its messages alone."""
+"""What a run came to, worked out from its messages and the supervisor's events."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from slas.common.messages import Advice, Command, Course, Outcome, State
 from slas.common.model import Frozen
@@ -36,6 +38,8 @@ class Summary(Frozen):
     plans_limited_by: dict[str, int] = {}
     emergency_ticks: int = 0
     deadline_misses: int = 0
+    restarts: dict[str, int] = {}
+    dropped_messages: dict[str, int] = {}
     solve_ms: Figures = Percentiles().figures()
     latency_ms: Figures = Percentiles().figures()
     headway: Figures = {}
@@ -62,6 +66,32 @@ def summarise(job: Job, course: Course | None, envelopes: Iterable[Envelope]) ->
     return Summary.model_validate(blank.model_dump() | _rounded(metrics.figures()))
 
 
+def with_faults(summary: Summary, events: Sequence[dict[str, Any]]) -> Summary:
+    """Add what only the supervisor saw: restarts, dropped messages and the reason for an abort."""
+    restarts = Counter(event["service"] for event in events if event["event"] == "restarted")
+    endings = (event for event in events if event["event"] in ("aborted", "failed", "interrupted"))
+    reason = next((str(event.get("reason", event["event"])) for event in endings), None)
+    return summary.model_copy(
+        update={
+            "restarts": dict(restarts),
+            "dropped_messages": _dropped(events),
+            "abort_reason": reason if summary.outcome == "aborted" else None,
+        }
+    )
+
+
+def _dropped(events: Sequence[dict[str, Any]]) -> dict[str, int]:
+    """By reason. Each reader of a topic drops the same bad message, so the one that dropped most speaks for all."""
+    most = Counter[tuple[str, str]]()
+    for event in events:
+        if event["event"] == "drop_count":
+            most |= Counter({(event["reason"], event["topic"]): event["count"]})
+    by_reason = Counter[str]()
+    for (reason, _), count in sorted(most.items()):
+        by_reason[reason] += count
+    return dict(by_reason)
+
+
 class _Metrics:
     def __init__(self, job: Job, course: Course) -> None:
         self._job = job
@@ -69,7 +99,7 @@ class _Metrics:
         self._lane_keeping = LaneKeeping(course)
         self._spacing = Spacing(course.road, job.settings.perception.range)
         self._comfort = Comfort(course.tick)
-        self._timing = Timing(course.tick, job.settings.planner.time_limit)
+        self._timing = Timing(course.tick, job.settings.planner)
         self._outcome: Outcome | None = None
         self._counts = dict.fromkeys(("collisions", "at_fault_collisions", "plans", "fallbacks", "emergency_ticks"), 0)
         self._limited_by = {"sight": 0, "curvature": 0}
@@ -105,6 +135,8 @@ class _Metrics:
 
     def figures(self) -> dict[str, object]:
         progress, spacing, timing, offset = self._progress, self._spacing, self._timing, self._lane_keeping.offset
+        # In lockstep the world waits, so no command can be late and no plan left out.
+        unanswered = timing.late_commands + timing.missing_plans if self._job.mode == "realtime" else 0
         return {
             **self._counts,
             "outcome": self._outcome or "aborted",
@@ -116,8 +148,7 @@ class _Metrics:
             "max_braking": progress.max_braking,
             "lane_changes": progress.lane_changes,
             "plans_limited_by": self._limited_by,
-            # In lockstep the world waits, so no command can be late.
-            "deadline_misses": timing.late_plans + (timing.late_commands if self._job.mode == "realtime" else 0),
+            "deadline_misses": timing.late_plans + unanswered,
             "solve_ms": timing.solve.figures(),
             "latency_ms": timing.latency.figures(),
             "headway": {"min": spacing.headway.least, "mean": spacing.headway.mean},

@@ -3,6 +3,7 @@
 from collections import deque
 
 from slas.common.messages import Advice
+from slas.common.settings import PlannerSettings
 from slas.common.topics import COMMAND
 from slas.common.wire import Header
 from slas.evaluation.tallies import Percentiles
@@ -14,8 +15,10 @@ _REMEMBERED = 4096  # ticks for which a state may still be answered
 class Timing:
     """Takes the headers in order of simulation time."""
 
-    def __init__(self, tick: float, time_limit: float) -> None:
-        self._tick_ms, self._limit_ms = 1000 * tick, 1000 * time_limit
+    def __init__(self, tick: float, planner: PlannerSettings) -> None:
+        self._tick_ms, self._limit_ms = 1000 * tick, 1000 * planner.time_limit
+        self._planning_step = planner.step
+        self._step_due, self._step_planned = 0, -1
         self._published: dict[float, int] = {}
         self._in_flight: deque[Header] = deque(maxlen=_REMEMBERED)
         self._states = 0
@@ -23,6 +26,8 @@ class Timing:
         self.solve = Percentiles()
         self.latency = Percentiles()
         self.late_plans = 0
+        self.missing_plans = 0
+        """Planning steps that went by with no plan."""
 
     @property
     def late_commands(self) -> int:
@@ -30,6 +35,7 @@ class Timing:
         return max(self._states - 1 - self._answered_in_time, 0)
 
     def add_advice(self, advice: Advice) -> None:
+        self._step_planned = self._step_at(advice.time)
         self.solve.add(advice.solve_ms)
         self.late_plans += advice.solve_ms > self._limit_ms
 
@@ -44,10 +50,16 @@ class Timing:
             # A command that was overtaken within one tick has no stamp of its arrival.
             arrived = header.received.get(COMMAND.name) if command.seq == latest else None
             self._answer(command.time, command.sent if arrived is None else arrived)
+        if (step := self._step_at(header.time)) > self._step_due:
+            self.missing_plans += self._states > 0 and self._step_planned < self._step_due
+            self._step_due = step
         self._states += 1
         self._published[header.time] = header.sent
         if len(self._published) > _REMEMBERED:
             del self._published[next(iter(self._published))]
+
+    def _step_at(self, time: float) -> int:
+        return int(time / self._planning_step + 1e-6)
 
     def _answer(self, time: float, arrived: int) -> None:
         if time in self._published:

@@ -93,6 +93,8 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
         ("solve", _times(summary.solve_ms)),
         ("latency", _times(summary.latency_ms)),
         ("deadlines", f"{summary.deadline_misses} missed"),
+        ("restarts", ", ".join(f"{count} of {service}" for service, count in summary.restarts.items())),
+        ("dropped", ", ".join(f"{count} {reason}" for reason, count in summary.dropped_messages.items())),
         *(("UNMET", sentence) for sentence in summary.unmet_expectations),
         ("results", str(folder)),
     ]

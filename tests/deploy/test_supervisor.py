@@ -13,6 +13,7 @@ from slas.common.errors import InputError, ServiceError
 from slas.common.record import Record
 from slas.deploy.job import Job
 from slas.deploy.launch import execute
+from slas.evaluation.results import write_results
 
 SERVICES = ["world", "perception", "prediction", "slas", "control"]
 
@@ -38,8 +39,16 @@ def last_outcome(record):
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
 def test_records_every_message_with_the_input_that_made_it(tmp_path, monkeypatch, transport):
     monkeypatch.setattr(zmq, "has", lambda feature: transport == "ipc")
-    job, seen = short_job(tmp_path), []
-    execute(job, tmp_path, seen.append)
+    job, seen, hosts = short_job(tmp_path), [], set()
+
+    def watch(progress):
+        seen.append(progress)
+        if progress.phase == "driving" and progress.time == 0:
+            for process in (psutil.Process(), *alive(psutil.Process().children())):
+                hosts.update(socket.laddr.ip for socket in process.net_connections("inet"))
+
+    execute(job, tmp_path, watch)
+    assert hosts == {"ipc": set(), "tcp": {"127.0.0.1"}}[transport]
 
     record = Record(tmp_path)
     assert record.complete
@@ -99,6 +108,7 @@ def test_bad_messages_are_counted_and_dropped_in_real_time(tmp_path):
     record = Record(tmp_path)
     counts = {event["reason"]: event["count"] for event in events(record, "drop_count") if event["by"] == "world"}
     assert counts == {"malformed": 1, "oversized": 1, "version": 1, "stale": 1}
+    assert write_results(tmp_path).dropped_messages == counts
     assert list(record.entries("state"))[-1].header["seq"] == 30
     assert max(entry.header["inputs"].get("command", 0) for entry in record.entries("state")) > 8
 
@@ -132,3 +142,6 @@ def test_past_the_restart_limit_the_car_stops(tmp_path):
     assert [event["event"] for event in record.events()][:5] == ["started", "down", "restarted", "down", "aborted"]
     last = list(record.entries("state"))[-1].body
     assert (last["outcome"], last["ego"]["speed"]) == ("aborted", pytest.approx(0, abs=0.1))
+    summary = write_results(tmp_path)
+    assert summary.restarts == {"prediction": 1}
+    assert summary.abort_reason.endswith("exited with status 3, after 1 restart")
