@@ -1,6 +1,8 @@
+import contextlib
 import json
 import os
 import signal
+import struct
 import subprocess
 import sys
 import tempfile
@@ -8,6 +10,8 @@ from pathlib import Path
 
 import psutil
 import pytest
+from mcap.exceptions import EndOfFile
+from mcap.reader import NonSeekingReader
 from pipelines import alive, eventually, short_job
 
 from slas.common.record import Record
@@ -33,6 +37,15 @@ if os.environ.get("SLAS_SERVICE") == "world":
 def sockets():
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         yield Path(folder)
+
+
+def states_read_by_mcap(out):
+    """The library reads a file that has no index from the front, and raises where it was cut."""
+    states = 0
+    with (out / "run.mcap").open("rb") as file, contextlib.suppress(EndOfFile, struct.error):
+        for _ in NonSeekingReader(file).iter_messages("state", log_time_order=False):
+            states += 1
+    return states
 
 
 def start(job, out, sockets, disk=2**30):
@@ -68,7 +81,7 @@ def test_nothing_outlives_the_supervisor(tmp_path, sockets, blow):
     assert list(sockets.iterdir()) == []
     assert (tmp_path / "closed").exists()
     record = Record(tmp_path)
-    assert len(list(record.entries("state"))) > 3
+    assert states_read_by_mcap(tmp_path) == len(list(record.entries("state"))) > 3
     assert record.complete == (blow != signal.SIGKILL)
     assert ("interrupted" in [event["event"] for event in record.events()]) == record.complete
 
@@ -81,5 +94,6 @@ def test_a_full_disk_ends_the_run_and_leaves_a_readable_record(tmp_path, sockets
     record = Record(tmp_path)
     assert not record.complete
     assert next(record.entries("state")).body["time"] == 0
+    assert states_read_by_mcap(tmp_path) == len(list(record.entries("state")))
     assert (tmp_path / "closed").exists()
     assert list(sockets.iterdir()) == []
