@@ -15,6 +15,7 @@ from slas.services.slas.problem import Margins, Obstacles
 
 CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of time
 _CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
+_WAITING = 0.5  # m/s
 _BARE_GAP = 0.5  # m
 _GENTLE = 0.8  # share of the hardest planned braking that is used for the sake of room alone
 _BRAKING_FORESIGHT = 2.0  # s for which the plan allows that a braking leader may go on to a stop
@@ -57,6 +58,10 @@ class Clearance:
             joining = (traffic.centre[:, 0] < 0) & (lanes[:, 0] >> manoeuvre.lane & 1 == 1) & ~traffic.closure[:, 0]
             ahead.bound[joining] = margins.ahead(traffic.nose[joining], traffic.speed[joining], self._eased).bound
             lanes[joining, leaving_steps + math.ceil(etiquette.FOLLOWER_FORESIGHT / step) :] = 0
+        if self._planner.pull_out_room:
+            # A driver who has stopped to let the ego in may stand closer than the margin, and both would wait for ever.
+            waiting = (traffic.nose[:, 0] < 0) & (traffic.speed.max(axis=1) < _WAITING) & ~traffic.closure[:, 0]
+            ahead.slope[waiting], ahead.bound[waiting] = 0.0, traffic.nose[waiting, :, None]
         if leaving_steps and (manoeuvre.from_crawl or ego.speed < CRAWL):
             # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
             slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)

@@ -9,6 +9,12 @@ def test_steers_out_from_close_behind_a_parked_car_without_stopping_again(gap):
     assert summary.max_braking < 1
 
 
+def test_goes_first_when_a_driver_has_stopped_close_behind_to_let_it_in():
+    ending = [{"lane": 1, "start": 10.0, "end": 500.0}]
+    summary, _ = drive(scenario(vehicle(1, 0, 0, offset=-0.8), vehicle(0, -5.5, 0), length=30, closures=ending))
+    assert summary.outcome == "finished"
+
+
 @pytest.mark.parametrize(("speed", "rate"), [(13, 4), (26, 8)])
 def test_is_not_boxed_in_by_a_truck_that_stops_for_good_beside_a_full_lane(speed, rate):
     truck = vehicle(1, 12 + speed, speed, length=12, width=2.5, events=[{"at": 2, "speed": 0, "rate": rate}])
