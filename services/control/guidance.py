@@ -24,6 +24,8 @@ class Guidance:
     speeds: Floats
     """By rollout step."""
     mode: Literal["following", "coasting", "stopping"]
+    next_lane: int | None = None
+    """The lane that the plan moves to later, if it does."""
 
 
 class Inbox:
@@ -57,4 +59,5 @@ class Inbox:
         if advice is None:
             return Guidance(here, np.full(len(_TIMES), ego.speed), mode)
         speeds = np.interp(now - advice.time + _TIMES, advice.step * np.arange(len(advice.speed)), advice.speed)
-        return Guidance(advice.target_lane, speeds, mode)
+        later = next((lane for lane in advice.lane[1:] if lane != advice.target_lane), None)
+        return Guidance(advice.target_lane, speeds, mode, later)

@@ -6,6 +6,7 @@ import numpy as np
 
 from slas.common.messages import Vehicle
 from slas.common.road import Road
+from slas.services.control.guidance import Guidance
 from slas.services.control.neighbours import STEPS, Futures, Outlines
 from slas.services.control.rollout import Rollouts
 
@@ -39,16 +40,18 @@ class Merge:
         return float(np.minimum(lacking.sum(axis=0), MOST_SHORTFALL).mean())
 
 
-def needed_merge(ego: Vehicle, target: int, road: Road) -> Merge | None:
-    """The merge ahead of an ego that is advised to stay in the lane `target`, if that ends soon."""
-    if road.lane_at(ego.d) != target:
+def needed_merge(ego: Vehicle, guidance: Guidance, road: Road) -> Merge | None:
+    """The merge ahead of an ego that is advised to stay in its lane, if that ends soon."""
+    target = guidance.lane
+    if guidance.mode != "following" or road.lane_at(ego.d) != target:
         return None
     view = ego.s + _NOTICE + _NOTICE_TIME * ego.speed
     near = [closure for closure in road.closures if closure.start < view and closure.end > ego.s - ego.length]
     through = set(range(road.lanes)) - {closure.lane for closure in near}
     if target in through or not through:
         return None
-    side = 1 if min(through, key=lambda lane: (abs(lane - target), lane)) > target else -1
+    nearest = min(through, key=lambda lane: (abs(lane - target), lane))
+    side = 1 if (nearest if guidance.next_lane is None else guidance.next_lane) > target else -1
     if any(closure.lane == target + side and closure.start < ego.s + _NOTICE / 2 for closure in near):
         return None
     line = road.edges[target + (side > 0)]

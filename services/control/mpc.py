@@ -76,7 +76,7 @@ class MotionPlanner:
         neighbours = nearby(ego, [*cars, *closures(self._road, ego.s)])
         futures, shapes = unmoved(ego, neighbours, self._road), outlines(ego, neighbours)
         body = Ego(pose.s, pose.speed, acceleration, ego.length / 2, ego.width / 2, self._chassis.wheelbase / 2)
-        merge = needed_merge(ego, guidance.lane, self._road) if guidance.mode == "following" else None
+        merge = needed_merge(ego, guidance, self._road)
         nose = merge.nose if merge else None
         options = self._paths.options(pose, ego, guidance, self._path, nose, cornered=self._cornered)
         limits = self._limits.ahead(ego.s, pose.speed, self._habits.acceleration, STEP, STEPS + PREVIEW_STEPS)

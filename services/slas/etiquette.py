@@ -13,6 +13,7 @@ FOLLOWER_FORESIGHT = 3.6  # s for which a follower is taken not to react
 _FOLLOWER_GAP = 2.5  # m
 _FOLLOWER_HEADWAY = 0.4  # s
 _WARNING_TIME = 6.5  # s
+_SAMPLES_TO_JUDGE = 4  # At the start of a run, nobody has been seen braking yet.
 _NOT_BRAKING = 0.15  # m/s²
 _FAR_BEHIND = 1e3  # m
 _STANDING = 1.0  # m/s, below which a vehicle may be passed on either side
@@ -55,7 +56,8 @@ def heedless(situation: Situation, followers: Ints, times: Floats) -> Bools:
     traffic = situation.traffic
     strikes = ((traffic.nose > situation.ego.speed * times) & (times <= _WARNING_TIME)).any(axis=1)
     unbraked = traffic.speed[:, 1] - traffic.speed[:, 0] > -_NOT_BRAKING * times[1]
-    return np.asarray((followers != 0) & strikes & unbraked & (traffic.nose[:, 0] < 0))
+    watched = len(situation.ego.history) >= _SAMPLES_TO_JUDGE
+    return np.asarray((followers != 0) & strikes & unbraked & (traffic.nose[:, 0] < 0) & watched)
 
 
 def behind_those_on_the_left(

@@ -8,6 +8,6 @@ def test_lets_in_a_car_that_swerves_over_from_alongside():
 
 def test_moves_over_for_a_follower_that_does_not_brake_and_not_for_one_that_does():
     blind, _ = drive(scenario(vehicle(0, 0, 15), vehicle(0, -50, 19), length=250))
-    attentive, _ = drive(scenario(vehicle(0, 0, 15), vehicle(0, -50, 19, driver="idm"), length=250))
+    attentive, _ = drive(scenario(vehicle(0, 0, 15), vehicle(0, -40, 22, driver="idm"), length=250))
     assert (blind.outcome, blind.lane_changes) == ("finished", 1)
     assert (attentive.outcome, attentive.lane_changes) == ("finished", 0)
