@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ _MOST = np.array([math.inf, 0.0, -1.0, -2.0, -3.0, -4.5, -6.5, -9.0] + [math.inf
 _MOST_JUDGED = 6  # rollouts of the network in one step, which bounds its time
 _MOST_JUDGED_A_PATH = 2
 _STEERING_ROOM = 2.5  # m
+_CREEP = 1.5  # m/s
+_OFF_CENTRE = 0.5  # m
 _CORNERED = 60.0  # a cost from which the next step may leave the lane, or break the limit, to avoid contact
 _SPEEDING = 3.0  # m/s
 _REACTION_WEIGHT = 0.3  # of the risk among reacting neighbours, beside that among neighbours who ignore the ego
@@ -78,6 +80,8 @@ class MotionPlanner:
         body = Ego(pose.s, pose.speed, acceleration, ego.length / 2, ego.width / 2, self._chassis.wheelbase / 2)
         merge = needed_merge(ego, guidance, self._road)
         nose = merge.nose if merge else None
+        if self._stranded(ego, guidance, nose):
+            guidance = replace(guidance, speeds=np.maximum(guidance.speeds, _CREEP))
         options = self._paths.options(pose, ego, guidance, self._path, nose, cornered=self._cornered)
         limits = self._limits.ahead(ego.s, pose.speed, self._habits.acceleration, STEP, STEPS + PREVIEW_STEPS)
         limits += _SPEEDING * self._cornered
@@ -101,6 +105,12 @@ class MotionPlanner:
         best = _cheapest(cost, interaction)
         self._path, self._cornered = options[best // len(_MOST)].path, cost[best] > _CORNERED
         return Motion(time, self._path, rollouts.acceleration[best])
+
+    def _stranded(self, ego: Vehicle, guidance: Guidance, nose: float | None) -> bool:
+        """Whether a lane change is about to stall. A plan may wait in one, but only driving completes it."""
+        asking = nose is not None and abs(ego.d - nose) < _OFF_CENTRE
+        between = abs(ego.d - self._road.centre(guidance.lane)) > _OFF_CENTRE and not asking
+        return between and ego.speed < 2 * _CREEP and guidance.mode == "following"
 
     def _strain(self, body: Ego, rollouts: Rollouts, advised: Floats) -> Floats:
         """The cost of discomfort, and of what the car or the road cannot take."""

@@ -15,6 +15,12 @@ def test_goes_first_when_a_driver_has_stopped_close_behind_to_let_it_in():
     assert summary.outcome == "finished"
 
 
+def test_does_not_stall_between_lanes_on_the_way_past_two_closures():
+    closed = [{"lane": 1, "start": 25.0, "end": 55.0}, {"lane": 0, "start": 16.0, "end": 500.0}]
+    summary, _ = drive(scenario(vehicle(0, 0, 0), lanes=3, length=60, closures=closed))
+    assert summary.outcome == "finished"
+
+
 @pytest.mark.parametrize(("speed", "rate"), [(13, 4), (26, 8)])
 def test_is_not_boxed_in_by_a_truck_that_stops_for_good_beside_a_full_lane(speed, rate):
     truck = vehicle(1, 12 + speed, speed, length=12, width=2.5, events=[{"at": 2, "speed": 0, "rate": rate}])
