@@ -3,12 +3,14 @@
 Build a `Planner` for a `Road`, give it a `Scene` of `Vehicle`s, and get `Advice` back.
 A planner of your own is built with the `Road` and the `Settings`, and turns a `Scene` and its `Forecast` into `Advice`.
 A predictor of your own turns a `Scene` and a `Horizon` into a `Forecast`, with a `Trajectory` for each vehicle.
+A `HighwayAgent` drives in a Gymnasium loop of your own.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from slas.agent import HighwayAgent
     from slas.common.errors import InputError
     from slas.common.horizon import Horizon
     from slas.common.messages import Advice, Forecast, Scene, Trajectory, Vehicle
@@ -20,6 +22,7 @@ __all__ = [
     "Advice",
     "Closure",
     "Forecast",
+    "HighwayAgent",
     "Horizon",
     "InputError",
     "Planner",
@@ -35,6 +38,7 @@ _HOMES = {
     "Advice": "slas.common.messages",
     "Closure": "slas.common.road",
     "Forecast": "slas.common.messages",
+    "HighwayAgent": "slas.agent",
     "Horizon": "slas.common.horizon",
     "InputError": "slas.common.errors",
     "Planner": "slas.planner",
