@@ -25,6 +25,8 @@ class HighwayAgent:
     `settings` go on top of the preset, as {"planner.horizon": 30} or {"planner": {"horizon": 30}}.
     """
 
+    _command: Command | None
+
     def __init__(self, env: Any, *, preset: str = "default", settings: Mapping[str, Any] | None = None) -> None:
         self._settings = presets.resolve(preset, [presets.from_names("settings", settings or {})])
         _check(self._settings)
@@ -45,7 +47,7 @@ class HighwayAgent:
         setup = Setup(course=self._episode.course, settings=self._settings, seed=max(self._env.np_random_seed, 0))
         self._perception, self._prediction = Perception(setup), Prediction(setup)
         self._planning, self._control = Planning(setup), Control(setup)
-        self._command: Command | None = None
+        self._command = None
 
     def _drive(self, state: State) -> Command:
         scene = self._perception.step(state)
