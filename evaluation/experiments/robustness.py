@@ -30,6 +30,7 @@ class _Faults(NamedTuple):
         )
 
 
+_BAR = 0.27
 _USUAL = _Faults()
 _SERIES = {
     "noise, m and m/s": {level: _Faults(noise=level) for level in (_USUAL.noise, 1.0, 2.0, 4.0)},
@@ -50,7 +51,9 @@ def report(rows: Sequence[Row], folder: Path) -> list[Table]:
         for axes, (name, series) in zip(panels, _SERIES.items(), strict=True):
             for index, kind in enumerate(("collided", "off the road", "missed an expectation only")):
                 shares = [100 * counts[faults][kind] / counts[faults]["runs"] for faults in series.values()]
-                axes.plot(list(series), shares, "o-", color=plots.colour(index), label=kind)
+                places = [place + _BAR * (index - 1) for place in range(len(series))]
+                axes.bar(places, shares, _BAR, color=plots.colour(index), label=kind)
+            axes.set_xticks(range(len(series)), [f"{level:g}" for level in series])
             axes.set_xlabel(name)
         panels[0].set_ylabel("runs, %")
         panels[0].legend()

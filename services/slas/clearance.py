@@ -103,6 +103,8 @@ class Clearance:
         room = planner.pull_out_room * np.maximum(1 - traffic.speed / CRAWL, 0.0)
         if not room.any():
             return obstacles
+        # The model can change lane on the spot, but the car uses up some road on its way to another lane.
+        on_the_way = room * self._changes_away(situation)
         room *= np.where(traffic.closure, _CLOSURE_ROOM, 1.0)
         if leaving_steps:
             room[traffic.lanes[:, 0] >> situation.manoeuvre.lane & 1 == 0, : leaving_steps + 1] = 0.0
@@ -111,8 +113,16 @@ class Clearance:
         level = bound[: len(room), :, 0]
         # Held ahead of a follower, the ego still needs its braking distance beyond the place that it is held to.
         earliest_stop = np.maximum(s, least + s[-1]) if least.any() else s
-        level -= np.clip(level - earliest_stop - 0.01, 0.0, room)
+        level -= np.where(on_the_way > 0, room + on_the_way, np.clip(level - earliest_stop - 0.01, 0.0, room))
         return replace(obstacles, behind=replace(obstacles.behind, bound=bound))
+
+    def _changes_away(self, situation: Situation) -> Ints:
+        """[obstacle, 1]: how many more lane changes would bring the ego behind it."""
+        lanes, manoeuvre = np.arange(self._road.lanes), situation.manoeuvre
+        changes = np.abs(lanes - manoeuvre.lane) * (lanes != manoeuvre.origin)
+        return np.asarray(
+            np.where(situation.traffic.lanes[:, :1] >> lanes & 1, changes, len(lanes)).min(1, keepdims=True)
+        )
 
     def _with_stopping_room(self, situation: Situation, obstacles: Obstacles) -> Obstacles:
         """Stay able to stop gently, with room to pull out, behind a braking leader, whatever its forecast says.
