@@ -9,6 +9,7 @@ from slas.common.model import Frozen
 from slas.common.wire import Envelope
 from slas.deploy.job import Job, Mode
 from slas.evaluation.comfort import Comfort
+from slas.evaluation.human import Human, human_figures
 from slas.evaluation.progress import LaneKeeping, Progress
 from slas.evaluation.spacing import Spacing
 from slas.evaluation.tallies import Figures, Percentiles
@@ -48,6 +49,7 @@ class Summary(Frozen):
     lane_offset: Figures = {}
     comfort: Figures = {}
     paper_comfort: Figures = {}
+    human: Human | None = None
 
     @property
     def passed(self) -> bool:
@@ -157,6 +159,7 @@ class _Metrics:
             "lane_offset": {"mean": offset.mean, "max": offset.most},
             "comfort": self._comfort.figures(),
             "paper_comfort": self._comfort.paper_figures(),
+            "human": human_figures(self._job.source),
         }
 
 

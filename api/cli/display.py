@@ -18,6 +18,12 @@ _ENDINGS = {
     "off_road": "left the open road after",
     "aborted": "aborted after",
 }
+_COMFORT = {
+    "min_acceleration": "acceleration from {:.1f}",
+    "max_acceleration": "up to {:.1f} m/s²",
+    "max_jerk": "jerk {:.1f} m/s³",
+    "max_lateral_acceleration": "lateral {:.1f} m/s²",
+}
 
 
 @contextlib.contextmanager
@@ -84,6 +90,7 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
     rows = [
         ("collisions", f"{summary.collisions} ({summary.at_fault_collisions} at fault)"),
         ("lane changes", f"{summary.lane_changes}"),
+        *_beside_the_human(summary),
         ("plans", f"{summary.plans} ({summary.fallbacks} fallbacks)"),
         *(
             ("speed capped", f"by {cause} in {plans} plans")
@@ -99,6 +106,18 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
         ("results", str(folder)),
     ]
     yield from (f"  {label:<14}{text}" for label, text in rows if text)
+
+
+def _beside_the_human(summary: Summary) -> Iterator[tuple[str, str]]:
+    if human := summary.human:
+        pace = f"{human.travel_time:.2f} s, {human.distance:.0f} m at {human.mean_speed:.1f} m/s"
+        yield "human", f"{pace}, lane changes {human.lane_changes}"
+        yield "comfort", _comfort(summary.comfort)
+        yield "human comfort", _comfort(human.comfort)
+
+
+def _comfort(figures: Figures) -> str:
+    return ", ".join(text.format(figures[name]) for name, text in _COMFORT.items() if figures.get(name) is not None)
 
 
 def _times(figures: Figures) -> str:

@@ -1,0 +1,6 @@
+"""Recorded tracks in the HIGH-SIM and NGSIM layouts, with the ego in one driver's place."""
+
+from slas.services.world.tracks.replacement import Replacement
+from slas.services.world.tracks.source import load
+
+__all__ = ["Replacement", "load"]
