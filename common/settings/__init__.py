@@ -2,6 +2,7 @@
 
 from slas.common.model import Frozen
 from slas.common.settings.baselines import EastarSettings, MobilSettings
+from slas.common.settings.budget import BudgetSettings
 from slas.common.settings.carla import CarlaSettings
 from slas.common.settings.control import ControlSettings
 from slas.common.settings.mip import MipSettings
@@ -15,6 +16,7 @@ from slas.common.settings.tracks import TracksSettings
 from slas.common.settings.world import WorldSettings
 
 __all__ = [
+    "BudgetSettings",
     "CarlaSettings",
     "ControlSettings",
     "DelaySettings",
@@ -51,4 +53,5 @@ class Settings(Frozen):
     sumo: SumoSettings = SumoSettings()
     tracks: TracksSettings = TracksSettings()
     delay: DelaySettings = DelaySettings()
+    budget: BudgetSettings = BudgetSettings()
     supervisor: SupervisorSettings = SupervisorSettings()

@@ -1,0 +1,7 @@
+"""The budgets that `slas latency` holds a run to."""
+
+from slas.common.model import Frozen
+
+
+class BudgetSettings(Frozen):
+    """Latency budgets."""
