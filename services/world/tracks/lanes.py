@@ -29,7 +29,7 @@ class Lanes(NamedTuple):
     last_open: tuple[float, float]
     """From where to where the rightmost main lane exists."""
 
-    def index(self, numbers: Ints) -> Ints:
+    def places(self, numbers: Ints) -> Ints:
         place = (numbers - self.numbers.start) * self.numbers.step
         return np.where((place >= 0) & (place < len(self.numbers)), place, len(self.numbers))
 

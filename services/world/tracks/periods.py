@@ -104,4 +104,4 @@ def _without_repeats(table: Table, rows: Ints) -> Ints:
             f"lines {first} and {second} put vehicle {vehicle[at]:.0f} in two places in frame {frame[at]:.0f}. "
             f"Remove one{periods if 'clock' in table.header.layout.optional else ''}"
         )
-    return rows[np.append(True, ~repeated)]
+    return np.delete(rows, np.flatnonzero(repeated) + 1)

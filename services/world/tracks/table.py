@@ -127,7 +127,7 @@ def _numbers(cells: Any, decimal: str) -> Floats:
             return math.nan
 
     codes, spellings = cells.factorize(use_na_sentinel=False)
-    return np.array([parse(str(spelling).strip()) for spelling in spellings.tolist()])[np.asarray(codes)]
+    return np.asarray(np.array([parse(str(spelling).strip()) for spelling in spellings.tolist()])[codes])
 
 
 def _check_numbers(quantity: str, values: Floats, cells: Any, header: Header, decimal: str) -> None:

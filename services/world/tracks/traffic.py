@@ -62,7 +62,7 @@ class Traffic:
         return (
             drive.samples.stop - drive.samples.start <= _FAIR_TIME * RATE,
             not _CAR_LENGTHS[0] <= passage.length <= _CAR_LENGTHS[1],
-            bool((self.lanes.index(passage.lane) == len(self.lanes.numbers)).any()),
+            bool((self.lanes.places(passage.lane) == len(self.lanes.numbers)).any()),
         )
 
     def _drive(self, motion: Motion) -> Drive | None:
