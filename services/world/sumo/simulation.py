@@ -1,0 +1,99 @@
+"""Starts SUMO quietly on a copy of the user's files, and turns its complaints into clear messages."""
+
+import contextlib
+import math
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from slas.common.errors import InputError, require
+from slas.common.settings import Settings
+from slas.services.world.sumo.config import Inputs
+from slas.services.world.sumo.driver import TICK, ego_type
+
+_FIXED = {
+    "step-length": str(TICK),
+    "collision.action": "warn",
+    "collision.mingap-factor": "0",
+    "collision.check-junctions": "true",
+    "time-to-teleport": "-1",
+    "no-warnings": "true",
+    "no-step-log": "true",
+    "xml-validation": "never",
+    "device.ssm.file": "NUL",
+}
+
+
+class Simulation:
+    """The one simulation that libsumo can hold in a process. `overrides` are SUMO's options."""
+
+    def __init__(self, path: Path, settings: Settings, overrides: dict[str, str]) -> None:
+        self.sumo: Any = require("libsumo", "sumo")
+        if self.sumo.simulation.isLoaded():
+            raise InputError(f"{path}: libsumo holds one simulation in a process. Close the other one first")
+        with contextlib.ExitStack() as stack:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slas-sumo-")))
+            self.inputs = Inputs(path, scratch)
+            self.inputs.add(ego_type(settings))
+            options = self.inputs.options | _same_traffic(self.inputs) | _FIXED | overrides
+            if settings.sumo.begin is not None:
+                options["begin"] = str(settings.sumo.begin)
+            self.has_width = (
+                _number(self.inputs, "lateral-resolution", 0.0) > 0
+                or _number(self.inputs, "lanechange.duration", 0.0) > TICK
+            )
+            """Whether SUMO lets one vehicle be in two lanes."""
+            self._console = scratch / "console.txt"
+            stack.callback(self._stop)
+            with self.guarded():
+                self.sumo.start(["sumo", *(f"--{name}={value}" for name, value in options.items())])
+            self.close = stack.pop_all().close
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Keep what SUMO prints off the terminal, and give it as the cause if SUMO fails."""
+        try:
+            with _diverted(self._console):
+                yield
+        except (self.sumo.TraCIException, self.sumo.FatalTraCIError) as error:
+            printed = self._console.read_text(errors="replace").replace("Error: ", "")
+            cause = " ".join(f"{printed} {error}".replace("Process Error", "").split())
+            for copy, original in self.inputs.originals.items():
+                cause = cause.replace(copy, str(original))
+            raise InputError(f"{self.inputs.path}: SUMO cannot run this: {cause[:600]}") from None
+
+    def _stop(self) -> None:
+        if self.sumo.simulation.isLoaded():
+            with _diverted(self._console):
+                self.sumo.close()
+
+
+def _same_traffic(inputs: Inputs) -> dict[str, str]:
+    """SUMO moves at our tick, but its drivers decide only as often as they did."""
+    if inputs.options.get("mesosim", "").lower() in ("true", "1"):
+        raise InputError(f"{inputs.path}: a mesoscopic simulation has no lanes to drive in. Remove mesosim")
+    interval = _number(inputs, "default.action-step-length", 0.0) or _number(inputs, "step-length", 1.0)
+    return {"default.action-step-length": f"{max(round(interval / TICK), 1) * TICK:.2f}"}
+
+
+def _number(inputs: Inputs, option: str, default: float) -> float:
+    text = inputs.options.get(option, default)
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(text)):
+            return value
+    raise InputError(f"{inputs.path}: {option} must be a number with a point for decimals, not {text!r}")
+
+
+@contextlib.contextmanager
+def _diverted(file: Path) -> Iterator[None]:
+    """SUMO prints its errors from C++, past sys.stderr."""
+    saved = os.dup(2)
+    try:
+        with file.open("wb") as sink:
+            os.dup2(sink.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
