@@ -1,6 +1,7 @@
 """`run.mcap`: the job, the course, every message and the supervisor's events."""
 
 import contextlib
+import io
 import json
 import struct
 import time
@@ -24,7 +25,8 @@ from slas.common.settings import Settings
 from slas.common.topics import TOPICS, Topic
 
 FORMAT = 1
-_EVENTS = "events"
+EVENTS = "events"
+_HEADER_BYTES = 512  # enough for a header in one read, as a rule
 _FLUSH_EVERY = 0.25  # s; the most that a kill can cost
 # A damaged length makes the reader ask for an absurd amount of memory, which is refused at once.
 _DAMAGE = (EndOfFile, McapError, ZstdError, struct.error, ValueError, MemoryError, OverflowError)
@@ -43,7 +45,7 @@ class Recorder:
             raise InputError(f"cannot create {path}: {error.strerror}. Choose another folder for the run") from None
         self._writer = Writer(self._file)
         self._writer.start(profile="slas")
-        self._channels = {name: self._writer.register_channel(name, "msgpack", 0) for name in (*TOPICS, _EVENTS)}
+        self._channels = {name: self._writer.register_channel(name, "msgpack", 0) for name in (*TOPICS, EVENTS)}
         self._epoch = time.time_ns() - wire.now()
         self._flushed = time.monotonic()
         self._note("job", {"format": FORMAT, **job})
@@ -56,7 +58,7 @@ class Recorder:
 
     def event(self, event: str, **details: Any) -> None:
         stamp = wire.now()
-        self._add(_EVENTS, stamp, wire.pack({"event": event, "stamp": stamp, **details}), 0)
+        self._add(EVENTS, stamp, wire.pack({"event": event, "stamp": stamp, **details}), 0)
 
     def flush_if_due(self) -> None:
         if time.monotonic() - self._flushed >= _FLUSH_EVERY:
@@ -143,14 +145,28 @@ class Record:
 
     def events(self) -> list[dict[str, Any]]:
         """What the supervisor saw. Each has `event`, a monotonic `stamp`, and details of its own."""
-        return [event for _, event in self._unpacked((_EVENTS,))]
+        return [event for _, event in self._unpacked((EVENTS,))]
+
+    def skim(self, *whole: str) -> Iterator[Entry]:
+        """Every message, quickly: a body is left empty unless its topic is named. An event is a body on `EVENTS`."""
+        for topic, frame in self._frames((*TOPICS, EVENTS)):
+            if topic == EVENTS:
+                yield Entry(topic, {}, msgpack.unpackb(frame))
+            else:
+                parts = msgpack.Unpacker(io.BytesIO(frame), read_size=_HEADER_BYTES)
+                parts.read_array_header()
+                yield Entry(topic, parts.unpack(), parts.unpack() if topic in whole else {})
 
     def _unpacked(self, topics: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+        for topic, frame in self._frames(topics):
+            yield topic, msgpack.unpackb(frame)
+
+    def _frames(self, topics: tuple[str, ...]) -> Iterator[tuple[str, bytes]]:
         wanted: dict[int, str] = {}
         for record in self._records():
             if isinstance(record, records.Message):
                 if record.channel_id in wanted:
-                    yield wanted[record.channel_id], msgpack.unpackb(record.data)
+                    yield wanted[record.channel_id], record.data
             elif isinstance(record, records.Channel) and record.topic in topics:
                 wanted[record.id] = record.topic
 
