@@ -58,11 +58,19 @@ class Simulation:
             with _diverted(self._console):
                 yield
         except (self.sumo.TraCIException, self.sumo.FatalTraCIError) as error:
-            printed = self._console.read_text(errors="replace").replace("Error: ", "")
-            cause = " ".join(f"{printed} {error}".replace("Process Error", "").split())
-            for copy, original in self.inputs.originals.items():
-                cause = cause.replace(copy, str(original))
-            raise InputError(f"{self.inputs.path}: SUMO cannot run this: {cause[:600]}") from None
+            raise self._refusal(f"{self._console.read_text(errors='replace')} {error}") from None
+
+    def step(self) -> None:
+        try:
+            self.sumo.simulation.step()
+        except (self.sumo.TraCIException, self.sumo.FatalTraCIError) as error:
+            raise self._refusal(str(error)) from None
+
+    def _refusal(self, complaint: str) -> InputError:
+        cause = " ".join(complaint.replace("Error: ", "").replace("Process Error", "").split())
+        for copy, original in self.inputs.originals.items():
+            cause = cause.replace(copy, str(original))
+        return InputError(f"{self.inputs.path}: SUMO cannot run this: {cause[:600]}")
 
     def _stop(self) -> None:
         if self.sumo.simulation.isLoaded():

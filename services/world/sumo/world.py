@@ -42,8 +42,7 @@ class SumoWorld(World):
     def advance(self, command: Command) -> None:
         if self._ego:
             self._drive(self._ego, command)
-        with self._simulation.guarded():
-            self._sumo.simulationStep()
+        self._simulation.step()
         if not self._ego:
             self._body = self._own.ego()
         self._seen = self._look()
@@ -57,12 +56,12 @@ class SumoWorld(World):
         if warm_up is None:
             warm_up = sum((section.end - section.start) / section.limit for section in corridor.sections)
         for _ in range(round(warm_up / TICK)):
-            sumo.simulationStep()
+            sumo.simulation.step()
         sumo.vehicletype.setMaxSpeed(SUMO_EGO, SpeedLimits(self.course.road, settings).top)
         sumo.route.add(SUMO_EGO, corridor.route)
         self._vehicle.add(SUMO_EGO, SUMO_EGO, SUMO_EGO, departLane="best", departSpeed="avg")
         for _ in range(round(_LONGEST_WAIT / TICK)):
-            sumo.simulationStep()
+            sumo.simulation.step()
             if SUMO_EGO in sumo.simulation.getDepartedIDList():
                 return
         raise InputError(
