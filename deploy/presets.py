@@ -17,13 +17,14 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     "default": {},
     "assertive": {
         "planner": {
-            "lane_change_steps": 8,
+            "lane_change_steps": 7,
             "min_acceleration": -4.0,
-            "max_acceleration": 2.3,
-            "lane_change_weight": 5.0,
-            "smoothness_weight": 0.2,
+            "max_acceleration": 3.0,
+            "lane_change_weight": 4.0,
+            "smoothness_weight": 0.1,
         },
         "safety": {"reaction_time": 0.3, "braking": 8.0},
+        "control": {"max_jerk": 4.0},
     },
     "paper": {
         "perception": {"range": 50.0},
