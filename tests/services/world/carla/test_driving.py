@@ -19,7 +19,7 @@ def track(folder, name):
 def test_the_case_study_finishes_and_leaves_the_server_as_it_was(serve, tmp_path):
     server = serve()
     before = server.simulation.settings
-    done = slas("run", *aimed_at(server.port), "--out", "run", cwd=tmp_path)
+    done = slas("run", *aimed_at(server.port), "--in-process", "--out", "run", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     summary = summary_in(tmp_path / "run")
     assert (summary["outcome"], summary["collisions"]) == ("finished", 0)

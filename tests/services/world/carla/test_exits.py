@@ -82,7 +82,7 @@ def test_the_settings_are_restored_even_if_the_vehicles_cannot_be_destroyed(serv
 
 def test_a_server_that_dies_ends_the_run_with_a_message(serve, tmp_path):
     server = serve()
-    with under_way(server, tmp_path, "--in-process", "--set", "carla.timeout=2") as run:
+    with under_way(server, tmp_path, "--in-process", "--set", "carla.timeout=1") as run:
         server.stop()
         complaint = run.communicate(timeout=30)[1]
     assert run.returncode == 1
