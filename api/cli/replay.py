@@ -1,0 +1,60 @@
+"""`slas replay`."""
+
+import functools
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slas.cli import options
+from slas.common.errors import InputError
+
+_SERVICE_OF_FLAG = {"--planner": "slas", "--solver": "slas", "--predictor": "prediction"}
+
+
+def replay(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or its run.mcap.")],
+    service: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME[=COMMAND]",
+            help="world, perception, prediction, slas or control; with a command, your own program in its place.",
+        ),
+    ],
+    assignments: options.Assignments = None,
+    planner: options.Planner = None,
+    predictor: options.Predictor = None,
+    solver: options.Solver = None,
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="Numbers this close count as the same. For another machine's record.")
+    ] = 0.0,
+) -> None:
+    """Feed one service its recorded inputs, and show where its outputs differ.
+
+    Exit status: 0 no difference; 1 some; 2 unusable input.
+    """
+    from slas.cli.display import COMPILING
+    from slas.common.record import Record
+    from slas.deploy import presets
+    from slas.deploy.progress import on_compiling
+    from slas.evaluation.replay.player import describe, play
+    from slas.evaluation.replay.subject import choose
+
+    if not 0 <= tolerance < math.inf:
+        raise InputError(f"--tolerance {tolerance:g}: give a finite number, 0 or more, as in 1e-6")
+    name, equals, command = (part.strip() for part in service.partition("="))
+    flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
+    named = {"planner.name": planner, "prediction.predictor": predictor, "planner.solver": solver}
+    flagged = presets.from_names("the command line", {key: value for key, value in named.items() if value is not None})
+    overrides = [*map(presets.from_assignment, assignments or ()), flagged]
+    record = Record(run)
+    subject = choose(record, name.lower(), command if equals else None, overrides)
+    for flag, owner in _SERVICE_OF_FLAG.items():
+        if flags[flag] is not None and subject.name != owner:
+            raise InputError(f"{flag} has no effect on {subject.name}. Leave it out, or pass --service {owner}")
+    with on_compiling(functools.cache(lambda: typer.echo(COMPILING, err=True))):
+        comparison = play(record, subject, tolerance)
+    typer.echo("\n".join(describe(record, subject.name, comparison)))
+    if comparison.differing:
+        raise typer.Exit(1)
