@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 import pytest
 from command_line import SHORT_ROAD, slas, summary_in
+from same_process import slas_here
 
 from slas.cli import folders
 from slas.common.errors import InputError
@@ -78,7 +79,7 @@ def test_settings_apply_in_order(road):
 )
 def test_a_bad_scenario_exits_2_and_leaves_nothing(road, old, new, named):
     road.write_text(SHORT_ROAD.replace(old, new))
-    done = slas("run", road.name, cwd=road.parent)
+    done = slas_here("run", road.name, cwd=road.parent)
     assert done.returncode == 2
     assert road.name in done.stderr
     assert named in done.stderr
@@ -103,10 +104,16 @@ def test_a_bad_scenario_exits_2_and_leaves_nothing(road, old, new, named):
     ],
 )
 def test_a_bad_argument_exits_2_and_leaves_nothing(tmp_path, arguments, named):
-    done = slas(*arguments.split(), cwd=tmp_path)
+    done = slas_here(*arguments.split(), cwd=tmp_path)
     assert done.returncode == 2
     assert named in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_bad_input_exits_2_from_a_real_process_too(tmp_path):
+    done = slas("run", "absent.toml", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.startswith("error: absent.toml")
 
 
 def test_a_failed_service_exits_1_and_still_leaves_results(road):
