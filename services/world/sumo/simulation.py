@@ -40,11 +40,7 @@ class Simulation:
             options = self.inputs.options | _same_traffic(self.inputs) | _FIXED | overrides
             if settings.sumo.begin is not None:
                 options["begin"] = str(settings.sumo.begin)
-            self.has_width = (
-                _number(self.inputs, "lateral-resolution", 0.0) > 0
-                or _number(self.inputs, "lanechange.duration", 0.0) > TICK
-            )
-            """Whether SUMO lets one vehicle be in two lanes."""
+            self.has_sublanes = _number(self.inputs, "lateral-resolution", 0.0) > 0
             self._console = scratch / "console.txt"
             stack.callback(self._stop)
             with self.guarded():

@@ -82,13 +82,10 @@ class SumoWorld(World):
         self._body = ego.body(self._frenet)
         spot, *others = self._chart.to_lanes(front, self._body.d, EGO_WIDTH)
         self._put(SUMO_EGO, spot)
-        if self._simulation.has_width:
-            self._vehicle.setLateralLanePosition(SUMO_EGO, spot.lateral)
-        else:
-            self._cast_shadow(others[0] if others else None)
+        self._cast_shadow(others[0] if others else None)
 
     def _cast_shadow(self, spot: Spot | None) -> None:
-        """Where SUMO's vehicles are in one lane at a time, a second vehicle holds the ego's other lane."""
+        """SUMO knows a vehicle that is set down only in its one lane, so a second vehicle holds the ego's other."""
         if spot and not self._astride:
             self._vehicle.add(SUMO_SHADOW, SUMO_EGO, SUMO_EGO)
             self._switch_off_driver(SUMO_SHADOW)
@@ -104,6 +101,8 @@ class SumoWorld(World):
 
     def _put(self, name: str, spot: Spot) -> None:
         self._vehicle.moveTo(name, spot.lane, spot.position)
+        if self._simulation.has_sublanes:
+            self._vehicle.setLateralLanePosition(name, spot.lateral)
         self._vehicle.setPreviousSpeed(name, self._body.speed)
         self._vehicle.setSpeed(name, self._body.speed)
 

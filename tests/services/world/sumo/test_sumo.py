@@ -17,6 +17,7 @@ libsumo = pytest.importorskip("libsumo")
 COAST = Command(time=0.0, throttle=0.0, brake=0.0, steering=0.0, mode="stopping")
 TRIP = '<trip id="t" depart="0" from="ramp" to="c"/>'
 SUBLANES = '<processing><lateral-resolution value="0.8"/></processing>'
+DURATION = '<processing><lanechange.duration value="3"/></processing>'
 
 
 def prepare(config, planner="slas", **sumo):
@@ -109,10 +110,10 @@ def test_sumo_reports_a_collision_when_bumpers_meet_and_not_before(tmp_path):
 
 
 @pytest.mark.parametrize("left_hand", [False, True])
-@pytest.mark.parametrize("options", ["", SUBLANES])
+@pytest.mark.parametrize("options", ["", SUBLANES, DURATION])
 def test_drivers_in_both_lanes_stop_behind_an_ego_that_is_astride(tmp_path, options, left_hand):
     with opened(write(tmp_path, "", options, network(left_hand=left_hand))) as world:
-        towards_the_other = 0.01 if world.observe().ego.d > 4.8 else -0.01
+        towards_the_other = 0.0125 if world.observe().ego.d > 4.8 else -0.0125
         while world.observe().ego.speed > 0:
             world.advance(COAST.model_copy(update={"steering": towards_the_other, "brake": 1.0}))
         for lane in "01":
@@ -122,7 +123,7 @@ def test_drivers_in_both_lanes_stop_behind_an_ego_that_is_astride(tmp_path, opti
             world.advance(COAST.model_copy(update={"brake": 1.0}))
             assert not world.observe().contacts
         ego, followers, *_ = world.observe()
-    assert abs(ego.d - 4.8) < 0.9
+    assert abs(ego.d - 4.8) < 0.4
     assert [follower.speed < 0.5 and 5 < ego.s - follower.s < 12 for follower in followers] == [True, True]
 
 
