@@ -1,7 +1,8 @@
-"""From a run's record to its summary.json and trajectory.csv."""
+"""From a run's record to its summary.json, trajectory.csv, trace.json and report.html."""
 
 import contextlib
 import heapq
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,18 +14,45 @@ from slas.common.topics import ADVICE, COMMAND, STATE, Topic
 from slas.common.wire import Envelope, Header
 from slas.deploy.job import Job
 from slas.evaluation import trajectory
+from slas.evaluation.latency.trace import write_trace
+from slas.evaluation.report.run_page import write_run_page
 from slas.evaluation.summary import Summary, summarise, with_faults
+
+REPORT = "report.html"
 
 
 def write_results(folder: Path) -> Summary:
-    """Write both files beside the folder's run.mcap. A record that was cut short counts as far as it goes."""
+    """Write every file beside the folder's run.mcap. A record that was cut short counts as far as it goes."""
     record = Record(folder)
-    with (folder / "trajectory.csv").open("w", encoding="utf-8", newline="") as file:
-        file.write(trajectory.HEADER)
-        summary = summarise(Job.from_record(record.job), record.course, _writing_rows(_in_order(record), file))
-    summary = with_faults(summary, record.events())
-    (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    summary = write_figures(record)
+    try:
+        write_views(record, summary)
+    except Exception as error:  # the run's verdict stands without them
+        print(f"warning: the trace or the report is missing ({error}). Try `slas report {folder}`", file=sys.stderr)
     return summary
+
+
+def write_figures(record: Record) -> Summary:
+    """trajectory.csv and summary.json."""
+    with record.path.with_name("trajectory.csv").open("w", encoding="utf-8", newline="") as file:
+        file.write(trajectory.HEADER)
+        summary = _summarised(record, _writing_rows(_in_order(record), file))
+    record.path.with_name("summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    return summary
+
+
+def write_views(record: Record, summary: Summary) -> None:
+    """trace.json and report.html."""
+    write_trace(record, record.path.with_name("trace.json"))
+    write_run_page(record, summary, record.path.with_name(REPORT))
+
+
+def read_summary(record: Record) -> Summary:
+    return _summarised(record, _in_order(record))
+
+
+def _summarised(record: Record, envelopes: Iterable[Envelope]) -> Summary:
+    return with_faults(summarise(Job.from_record(record.job), record.course, envelopes), record.events())
 
 
 def _in_order(record: Record) -> Iterator[Envelope]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from slas.deploy.progress import Progress, Report
+from slas.evaluation.results import REPORT
 from slas.evaluation.summary import Summary
 from slas.evaluation.sweep.engine import Count
 from slas.evaluation.tallies import Figures
@@ -104,6 +105,7 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
         ("dropped", ", ".join(f"{count} {reason}" for reason, count in summary.dropped_messages.items())),
         *(("UNMET", sentence) for sentence in summary.unmet_expectations),
         ("results", str(folder)),
+        ("report", str(folder / REPORT) if (folder / REPORT).exists() else ""),
     ]
     yield from (f"  {label:<14}{text}" for label, text in rows if text)
 

@@ -79,7 +79,7 @@ def conduct(
     except (KeyboardInterrupt, ServiceError):
         typer.echo(f"The runs so far are saved. To resume, {again}", err=True)
         raise
-    typer.echo(f"{_write_report(rows, report, folder)}\nResults: {folder}")
+    typer.echo(f"{_write_report(name, rows, report, folder)}\nReport:  {folder / 'report.html'}\nResults: {folder}")
     if any(row.error is not None for row in rows):
         typer.echo(f"To try the failed runs again, {again}", err=True)
     if not all(row.passed for row in rows):
@@ -87,12 +87,15 @@ def conduct(
 
 
 def _write_report(
-    rows: "Sequence[Row]", report: "Callable[[Sequence[Row], Path], Sequence[Table]]", folder: Path
+    name: str, rows: "Sequence[Row]", report: "Callable[[Sequence[Row], Path], Sequence[Table]]", folder: Path
 ) -> str:
+    from slas.evaluation.report.sweep_page import write_sweep_page
     from slas.evaluation.sweep.spreadsheet import write_csv
     from slas.evaluation.sweep.tables import trouble_tables
 
     write_csv(rows, folder / "runs.csv")
-    text = "\n".join(table.markdown() for table in (*report(rows, folder), *trouble_tables(rows)))
+    tables = [*report(rows, folder), *trouble_tables(rows)]
+    text = "\n".join(table.markdown() for table in tables)
     (folder / "table.md").write_text(text, encoding="utf-8")
+    write_sweep_page(name, rows, tables, folder)
     return text

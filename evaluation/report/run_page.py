@@ -1,0 +1,75 @@
+"""A run's report.html."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from slas.common.messages import Course
+from slas.common.record import Record
+from slas.evaluation.latency.analysis import analyse
+from slas.evaluation.report import gains, headlines, latency_card, page
+from slas.evaluation.report.footage import Footage
+from slas.evaluation.report.page import Html, tag
+from slas.evaluation.report.story import read_story
+from slas.evaluation.report.timeline import MOST_OF_A_KIND, Moment
+from slas.evaluation.summary import Summary
+from slas.services.slas.traffic import GRAZE
+
+_SCRIPTS = ("footage.js", "drawing.js", "road.js", "charts.js", "player.js")
+
+
+def write_run_page(record: Record, summary: Summary, path: Path) -> None:
+    content = [headlines.heading(record, summary), headlines.figures(summary)]
+    if record.course:
+        content += _run(record, record.course, summary)
+    path.write_bytes(page.document(summary.scenario, *content, styles=["run.css"]))
+
+
+def _run(record: Record, course: Course, summary: Summary) -> Iterator[Html]:
+    footage, timeline = read_story(record, course, summary.travel_time)
+    if not footage.frames:
+        return
+    latency, changes = analyse(record), timeline.lane_changes()
+    timeline.add_events(record.events())
+    timeline.add_misses(latency.misses)
+    moments = timeline.moments(changes, gains.explain(record, course.road, changes))
+    abridged = tag("p.note", f"Only the first {MOST_OF_A_KIND} of each kind are listed.") if timeline.abridged else ""
+    yield page.fill(
+        "replay.html",
+        bends="Bends are drawn straight." if course.road.line else "",
+        timeline=page.join([_moments(moments), abridged]),
+        run=page.embedded(_data(footage)),
+        script=page.join(map(page.asset, _SCRIPTS)),
+    )
+    yield latency_card.card(latency)
+
+
+def _moments(moments: Sequence[Moment]) -> Html:
+    if not moments:
+        return tag("p", "No lane change, fallback, restart, missed deadline, emergency braking or collision.")
+    return tag("ol.moments", *(tag("li", _button(moment)) for moment in moments))
+
+
+def _button(moment: Moment) -> Html:
+    kind, time, until, title, detail, count = dataclasses.astuple(moment)
+    if count > 1:
+        detail = f"{detail} This is the first of {count}, until {until:.1f} s."
+    content = tag("time", f"{time:.1f} s"), tag("b", title), tag("span", detail)
+    return tag(f"button.{kind}", *content, type="button", data_time=f"{time:.4f}", data_until=f"{until:.4f}")
+
+
+def _data(footage: Footage) -> dict[str, object]:
+    road, planner = footage.course.road, footage.settings.planner
+    return {
+        "edges": road.edges,
+        "closures": [(closure.lane, closure.start, closure.end) for closure in road.closures],
+        "finish": road.length,
+        "limit": road.speed_limit,
+        "tick": footage.course.tick,
+        "sight": footage.settings.perception.range,
+        "horizon": planner.step * planner.horizon,
+        "graze": GRAZE,
+        "frames": footage.frames,
+        "plans": footage.plans,
+        "forecasts": footage.forecasts,
+    }
