@@ -1,0 +1,64 @@
+"""Writes docs/settings.md from the settings' own definitions: `.venv/bin/python .ci/settings_page.py`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from slas.common.settings import Settings
+from slas.deploy.presets import PRESETS
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
+INTRODUCTION = """\
+# Settings
+
+<!-- Written by .ci/settings_page.py from common/settings/ and deploy/presets.py. Edit those, then run it. -->
+
+Each layer overrides the one before: the preset, the scenario's `[settings.SECTION]` tables, `--settings` files, and
+`--set section.key=value`. Units are SI. [Runs](runs.md) describes the presets.
+
+```sh
+slas run --preset assertive --set planner.horizon=30 --set planner.keep_right=true
+```
+"""
+BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+TYPES = {"boolean": "true or false", "string": "text", "integer": "whole", "number": "", "array": "a list"}
+
+
+def page() -> str:
+    sections = (_section(name, values.model_json_schema()) for name, values in Settings())
+    return "\n".join([INTRODUCTION, *("\n".join(lines) + "\n" for lines in sections)])
+
+
+def _section(name: str, schema: dict[str, Any]) -> Iterator[str]:
+    yield f"## {name}\n\n{_one_line(schema['description'])}\n"
+    yield "| setting | default | other presets | range | meaning |\n|---|---|---|---|---|"
+    for key, field in schema["properties"].items():
+        default = field.get("default")
+        values = {preset: tables.get(name, {}).get(key, default) for preset, tables in PRESETS.items()}
+        others = ", ".join(f"{preset} {_value(value)}" for preset, value in values.items() if value != default)
+        yield f"| `{name}.{key}` | {_value(default)} | {others} | {_range(field)} | {_one_line(field['description'])} |"
+
+
+def _range(field: dict[str, Any]) -> str:
+    field = field.get("anyOf", [field])[0]  # the other alternative is to leave it unset
+    if "enum" in field:
+        return ", ".join(map(_value, field["enum"]))
+    bounds = [f"{sign} {_value(field[bound])}" for bound, sign in BOUNDS.items() if bound in field]
+    return ", ".join(filter(None, [TYPES[field["type"]], *bounds])) or "any number"
+
+
+def _value(value: Any) -> str:
+    if value is None or value == "":
+        return "unset"
+    if isinstance(value, str):
+        return f"`{value}`"
+    return f"{value:.10g}" if isinstance(value, float) else json.dumps(value)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split()).replace("|", r"\|")
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
