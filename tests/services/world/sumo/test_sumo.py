@@ -172,3 +172,17 @@ def test_the_interstate_has_its_ramps_and_lane_drops(shared):
     with opened(shared / "data/sumo/i24/i24.sumocfg", warm_up=0) as world:
         road = world.course.road
     assert [road.lanes - len(closed(road, s)) for s in (1000, 1850, 2500, 3500, 4000, 6000)] == [5, 6, 5, 4, 5, 4]
+
+
+def test_the_native_driver_overtakes_by_the_planners_rules(tmp_path):
+    with opened(write(tmp_path, ""), "native") as world:
+        rules = [
+            libsumo.vehicle.getParameter("slas.ego", f"laneChangeModel.lc{r}") for r in ("KeepRight", "OvertakeRight")
+        ]
+        park("slow", libsumo.vehicle.getLaneID("slas.ego"), 120.0)
+        libsumo.vehicle.setSpeed("slow", 3.0)
+        for _ in range(240):
+            world.advance(COAST)
+        ego, (slow,), *_ = world.observe()
+    assert list(map(float, rules)) == [0, 1]
+    assert ego.s > slow.s
