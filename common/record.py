@@ -16,6 +16,7 @@ from mcap import records
 from mcap.exceptions import EndOfFile, McapError
 from mcap.stream_reader import StreamReader
 from mcap.writer import MCAP0_MAGIC, Writer
+from pydantic import BaseModel, ValidationError
 from zstandard import ZstdError
 
 from slas.common import wire
@@ -32,6 +33,7 @@ _FLUSH_EVERY = 0.25  # s; the most that a kill can cost
 _DAMAGE = (EndOfFile, McapError, ZstdError, struct.error, ValueError, MemoryError, OverflowError)
 
 MessageT = TypeVar("MessageT", bound=Message)
+ModelT = TypeVar("ModelT", bound=BaseModel)
 
 
 class Recorder:
@@ -111,7 +113,7 @@ class Record:
     def __init__(self, path: Path) -> None:
         self.path = path / "run.mcap" if path.is_dir() else path
         job = self._note("job")
-        if job is None:
+        if not isinstance(job, dict):
             raise InputError(f"{self.path} is not the record of a SLAS run, or ends before the run began")
         if job.get("format") != FORMAT:
             raise InputError(f"{self.path} has format {job.get('format')}, and this SLAS reads {FORMAT}: upgrade it")
@@ -120,13 +122,13 @@ class Record:
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings.model_validate(self.job["settings"])
+        return self._validated(Settings, self.job.get("settings"))
 
     @cached_property
     def course(self) -> Course | None:
         """None if the run ended before the world was up."""
         course = self._note("course")
-        return None if course is None else Course.model_validate(course)
+        return None if course is None else self._validated(Course, course)
 
     @cached_property
     def complete(self) -> bool:
@@ -156,6 +158,13 @@ class Record:
                 parts = msgpack.Unpacker(io.BytesIO(frame), read_size=_HEADER_BYTES)
                 parts.read_array_header()
                 yield Entry(topic, parts.unpack(), parts.unpack() if topic in whole else {})
+
+    def _validated(self, model: type[ModelT], fields: Any) -> ModelT:
+        try:
+            return model.model_validate(fields)
+        except ValidationError as error:
+            fault = f"{model.__name__.lower()}.{wire.explain(error)}"
+            raise InputError(f"{self.path}: {fault}. Open it with the version of SLAS that made it") from None
 
     def _unpacked(self, topics: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
         for topic, frame in self._frames(topics):

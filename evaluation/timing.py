@@ -62,7 +62,7 @@ class Timing:
             command = self._in_flight.popleft()
             # A command that was overtaken within one tick has no stamp of its arrival.
             read = header.received.get(COMMAND.name, 0) if command.seq == latest else 0
-            answers += self._answer(command.time, read if command.sent <= read <= header.sent else command.sent)
+            answers += self._answer(command.time, max(read, command.sent))
         if (step := self.step_at(header.time)) > self._step_due:
             self.missing_plans += self._states > 0 and self._step_planned < self._step_due
             self._step_due = step
