@@ -3,6 +3,7 @@
 import contextlib
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,25 +43,35 @@ def explain(record: Record, road: Road, changes: Sequence[LaneChange]) -> list[s
         for change in changes:
             if change.advice and change.advice.time == scene.time:
                 situation = Situation(scene.time, scene.ego, traffic, Manoeuvre(change.origin, change.origin))
-                sentences[change] = _gain(change.advice, situation, formulation, record.settings)
+                sentences[change] = _gain(change.advice, situation, change.target, formulation)
     return [sentences[change] if change.advice else "No plan asked for it." for change in changes]
 
 
-def _gain(advice: Advice, situation: Situation, formulation: Formulation, settings: Settings) -> str:
-    lane, planner = situation.manoeuvre.lane, settings.planner
+def _gain(advice: Advice, situation: Situation, target: int, formulation: Formulation) -> str:
+    times, lane = formulation.times, situation.manoeuvre.lane
+    staying, span = _furthest(situation, formulation), f"over {times[-1]:.3g} s"
+    if len(staying) < len(times):
+        return f"Staying was not possible: lane {lane} left no safe distance within {times[len(staying)]:.1f} s."
+    kept, planned_times = round(staying[-1]), advice.step * np.arange(len(advice.s))
+    if planned_times[-1] > times[-1] - 1e-6:
+        planned = round(float(np.interp(times[-1], planned_times, advice.s)) - advice.s[0])
+        verdict = f"Gained {planned - kept} m" if planned > kept else "Gained no distance"
+        return f"{verdict} {span}: the plan covers {planned} m, and staying at most {kept} m."
+    # The plan ends before the forecast does, so the new lane is judged by its best, as the old one is.
+    moving = _furthest(replace(situation, manoeuvre=Manoeuvre(target, target)), formulation)
+    if len(moving) < len(times):
+        return f"Staying was safe, but lane {target} left no safe distance within {times[len(moving)]:.1f} s."
+    best = round(moving[-1])
+    verdict = f"Gained up to {best - kept} m" if best > kept else "Gained no distance"
+    return f"{verdict} {span}: lane {target} allows at most {best} m, and staying {kept} m."
+
+
+def _furthest(situation: Situation, formulation: Formulation) -> list[float]:
+    """With as much care for other drivers as leaves a plan, as the planner takes."""
     for care in formulation.clearance.levels_of_care(situation):
-        furthest = furthest_in_lane(formulation.problem(situation, care=care))
-        if len(furthest) > planner.horizon:
+        if len(furthest := furthest_in_lane(formulation.problem(situation, care=care))) == len(formulation.times):
             break
-    else:
-        when = len(furthest) * planner.step
-        return f"Staying was not possible: lane {lane} left no safe distance within {when:.1f} s."
-    times = advice.step * np.arange(len(advice.s))
-    span = min(times[-1], formulation.times[-1])
-    planned = round(float(np.interp(span, times, advice.s)) - advice.s[0])
-    staying = round(float(np.interp(span, formulation.times, furthest)))
-    verdict = f"Gained {planned - staying} m" if planned > staying else "Gained no distance"
-    return f"{verdict} over {span:.3g} s: the plan covers {planned} m, and staying at most {staying} m."
+    return furthest
 
 
 def _planning_steps(record: Record, formulation: Formulation, times: set[float]) -> Iterator[tuple[Scene, Forecast]]:

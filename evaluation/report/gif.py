@@ -36,7 +36,7 @@ def write_gif(footage: Footage, file: BinaryIO) -> None:
 
 def _palette() -> Image.Image:
     """A few fixed colours keep the file small, and keep it from flickering."""
-    shades = np.concatenate([np.linspace(*map(ImageColor.getrgb, pair), 4) for pair in _BLENDS])
+    shades = np.concatenate([np.linspace(ImageColor.getrgb(a), ImageColor.getrgb(b), 4) for a, b in _BLENDS])
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.unique([*shades, ImageColor.getrgb(_UNSEEN)], axis=0).astype(np.uint8).tobytes())
     return palette
@@ -46,7 +46,7 @@ class _Picture:
     def __init__(self, footage: Footage, frame: Frame) -> None:
         self._footage, self._frame, self._road = footage, frame, footage.course.road
         self._sight, breadth = footage.settings.perception.range, sum(self._road.lane_widths)
-        span = max(120.0, 5 * self._road.speed_limit)
+        span = max(140.0, 5 * self._road.speed_limit)
         self._start, self._end = frame.ego.s - 0.22 * span, frame.ego.s + 0.78 * span
         self._along, self._across = _WIDTH / span, min(10.0, 320 / breadth)  # px/m
         height = _TOP + round(breadth * self._across) + _BOTTOM

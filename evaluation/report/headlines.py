@@ -4,7 +4,6 @@ from slas.common.record import Record
 from slas.evaluation.report import page
 from slas.evaluation.report.page import Html, tag
 from slas.evaluation.summary import Summary
-from slas.evaluation.sweep.tables import MISSING
 
 _OUTCOMES = {
     "finished": "finished",
@@ -51,4 +50,4 @@ def _figure(name: str, value: str, remark: str, faults: int = 0) -> Html:
 
 
 def _amount(value: float | None, unit: str) -> str:
-    return MISSING if value is None else f"{value:z.1f} {unit}"
+    return page.MISSING if value is None else f"{value:z.1f} {unit}"

@@ -5,7 +5,6 @@ from slas.evaluation.latency.analysis import CHAINS, Analysis
 from slas.evaluation.latency.steps import PARTS, TOTAL
 from slas.evaluation.report import page
 from slas.evaluation.report.page import Html, tag
-from slas.evaluation.sweep.tables import number
 from slas.evaluation.tallies import Figures
 
 _REALTIME = "The world waits for its next tick. That is no delay, so its bar leaves the waiting out."
@@ -19,7 +18,7 @@ def card(latency: Analysis) -> Html:
         medians[STATE.publisher][PARTS.index("waiting")] = 0.0
     longest = max(map(sum, medians.values()))
     stages = [
-        [stage, *_cells(parts[TOTAL]), _bar(medians[stage], longest), *(number(parts[part]["p50"]) for part in PARTS)]
+        [stage, *_cells(parts[TOTAL]), _bar(medians[stage], longest), *(_ms(parts[part]["p50"]) for part in PARTS)]
         for stage, parts in latency.stages.items()
     ]
     percentiles, keys = ["median", "p99", "worst"], (tag(f"span.key.{part}", part) for part in PARTS)
@@ -32,9 +31,13 @@ def card(latency: Analysis) -> Html:
 
 
 def _cells(figures: Figures) -> list[str]:
-    return [number(figures[percentile]) for percentile in ("p50", "p99", "max")]
+    return [_ms(figures[percentile]) for percentile in ("p50", "p99", "max")]
 
 
 def _bar(medians: list[float], longest: float) -> Html:
     shares = zip(PARTS, (ms / (longest or 1.0) for ms in medians), strict=True)
     return tag("div.bar", *(tag(f"i.{part}", style=f"width: {share:.1%}") for part, share in shares))
+
+
+def _ms(value: float | None) -> str:
+    return page.MISSING if value is None else f"{value:.2f}"

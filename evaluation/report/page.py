@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from importlib import resources
 
+MISSING = "–"
 SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="slas">'
 
 

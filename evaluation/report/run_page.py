@@ -30,7 +30,8 @@ def _run(record: Record, course: Course, summary: Summary) -> Iterator[Html]:
     if not footage.frames:
         return
     latency, changes = analyse(record), timeline.lane_changes()
-    timeline.add_events(record.events())
+    if summary.mode == "realtime":  # in lockstep, nothing is restarted
+        timeline.add_events(record.events())
     timeline.add_misses(latency.misses)
     moments = timeline.moments(changes, gains.explain(record, course.road, changes))
     abridged = tag("p.note", f"Only the first {MOST_OF_A_KIND} of each kind are listed.") if timeline.abridged else ""

@@ -1,0 +1,117 @@
+"""The pages in a real browser. Every test also fails on a console error, a dialog or a request beyond the page."""
+
+import shutil
+
+import pytest
+from reports import HOSTILE, moments_in, state, write_record
+
+from slas.common.messages import Collision
+from slas.evaluation import plots
+from slas.evaluation.report.sweep_page import write_sweep_page
+from slas.evaluation.results import write_results
+from slas.evaluation.sweep.tables import Table
+from slas.evaluation.sweep.trial import Row
+
+playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright, from the dev extra")
+expect = playwright.expect
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH: apt-get install chromium")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        flags = ["--no-first-run", *(f"--disable-{feature}" for feature in QUIET)]
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=flags)
+
+
+@pytest.fixture
+def visit(browser):
+    page, complaints = browser.new_page(), []
+    page.on("console", lambda message: complaints.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.endswith("/report.html") or complaints.append(request.url))
+
+    def visit(folder, width=1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto((folder / "report.html").as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    yield visit
+    page.close()
+    assert not complaints
+
+
+def pictures(page):
+    return page.evaluate("[...document.querySelectorAll('canvas')].map((canvas) => canvas.toDataURL())")
+
+
+def test_play_runs_to_the_end_and_every_view_follows(visit, overtaking):
+    page = visit(overtaking)
+    before = pictures(page)
+    page.get_by_label("Playback speed").select_option("16")
+    page.get_by_role("button", name="Play").click()
+    expect(page.locator("#clock")).to_have_text("9.0 s", timeout=30_000)
+    expect(page.locator("#play")).to_have_text("Play")
+    assert len(before) == 1 + 4 + 2
+    assert not set(before) & set(pictures(page))
+
+
+def test_the_scrubber_the_charts_the_timeline_and_the_keys_move_one_clock(visit, overtaking):
+    page = visit(overtaking)
+    clock, change = page.locator("#clock"), f"{moments_in(overtaking)[0][1]:.1f} s"
+    page.get_by_role("slider").fill("8")
+    expect(clock).to_have_text("8.0 s")
+    expect(page.locator("#signals b").nth(1)).to_have_text("0")
+    page.keyboard.press("ArrowLeft")
+    expect(clock).to_have_text("7.0 s")
+    page.keyboard.press("p")
+    expect(clock).to_have_text(change)
+    page.get_by_role("img", name="Speed").click(position={"x": 40, "y": 30})
+    expect(clock).to_have_text("0.0 s")
+    page.keyboard.press("Space")
+    expect(clock).not_to_have_text("0.0 s")
+    page.get_by_role("button", name="Left, from lane 1").click()
+    expect(clock).to_have_text(change)
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_on_a_phone_a_hostile_name_stays_text_and_dark_mode_redraws(visit, overtaking):
+    page = visit(overtaking, width=390)
+    expect(page.locator("h1")).to_have_text(HOSTILE)
+    assert page.locator("img").count() == 0
+    light = pictures(page)
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(14, 18, 24)")
+    page.get_by_label("View").select_option("plan")
+    assert not set(light) & set(pictures(page))
+
+
+@pytest.mark.parametrize(("lanes", "tick", "ticks"), [(1, 0.05, 0), (16, 1 / 15, 20)])
+def test_any_road_and_any_length_of_run_is_drawn(visit, tmp_path, lanes, tick, ticks):
+    cars, crash = [(HOSTILE, 4.0, 0.0)], [Collision(other=HOSTILE, at_fault=True)]
+    last = state(ticks * tick, cars, collisions=crash, outcome="collision")
+    write_record(tmp_path, [*(state(index * tick, cars) for index in range(ticks)), last], lanes=lanes, tick=tick)
+    write_results(tmp_path)
+    page = visit(tmp_path, width=390)
+    page.get_by_role("button", name=f"Collision with {HOSTILE}").click()
+    expect(page.locator("#clock")).to_have_text(f"{ticks * tick:.1f} s")
+    expect(page.locator(".verdict")).to_have_text("Failed: collision")
+    assert page.locator("#lanes canvas").count() == lanes
+
+
+def test_a_sweeps_page_holds_its_tables_and_plots(visit, tmp_path):
+    with plots.panels(tmp_path / "runs.png"):
+        pass
+    table = Table(HOSTILE, ["variant", "speed"], [[HOSTILE, "**+1.00 ± 0.50**"], ["**mine**", "+0.10 ± 0.50"]])
+    write_sweep_page("compare", [Row(labels={"seed": 0}, error="hung")], [table], tmp_path)
+    (tmp_path / "runs.png").unlink()
+    page = visit(tmp_path, width=390)
+    expect(page.locator("td")).to_have_text([HOSTILE, "+1.00 ± 0.50", "**mine**", "+0.10 ± 0.50"])
+    expect(page.locator("strong")).to_have_text("+1.00 ± 0.50")
+    expect(page.locator(".verdict")).to_have_text("0 of 1 runs passed")
+    assert page.locator("img").evaluate("(image) => image.naturalWidth") > 0

@@ -1,0 +1,111 @@
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from reports import HOSTILE, footage_in, moments_in, page_in, state, write_record
+from same_process import slas_here
+
+from slas.common.messages import Advice, Collision, Command
+from slas.evaluation import results
+from slas.evaluation.report import footage
+
+RESULTS = ("summary.json", "trajectory.csv", "trace.json", "report.html")
+
+
+def contents(folder):
+    return {name: (folder / name).read_bytes() for name in RESULTS}
+
+
+def test_a_record_alone_gives_back_every_result(overtaking, tmp_path):
+    shutil.copy(overtaking / "run.mcap", tmp_path)
+    for target in (".", "run.mcap"):
+        assert slas_here("report", target, cwd=tmp_path).returncode == 0
+        assert contents(tmp_path) == contents(overtaking)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.6])
+def test_a_record_cut_short_is_reported_as_far_as_it_goes(overtaking, tmp_path, share):
+    whole = (overtaking / "run.mcap").read_bytes()
+    (tmp_path / "run.mcap").write_bytes(whole[: int(share * len(whole))])
+    (tmp_path / "trajectory.csv").write_text("t,id")
+    assert slas_here("report", ".", cwd=tmp_path).returncode == 0
+    assert "The record ends before the run did." in page_in(tmp_path)
+
+
+def test_results_outlive_the_record_that_they_came_from(overtaking, tmp_path):
+    run = shutil.copytree(overtaking, tmp_path / "run")
+    (run / "run.mcap").write_bytes((overtaking / "run.mcap").read_bytes()[:20000])
+    done = slas_here("report", run, cwd=tmp_path)
+    assert (done.returncode, contents(run)) == (2, contents(overtaking))
+    assert "summary.json covers 9 s" in done.stderr
+
+
+@pytest.mark.parametrize("name", [*RESULTS, "mine.gif"])
+def test_a_users_own_file_is_never_overwritten(overtaking, tmp_path, name):
+    shutil.copy(overtaking / "run.mcap", tmp_path)
+    (tmp_path / name).write_text("mine")
+    done = slas_here("report", ".", *["--gif", name] * name.endswith("gif"), cwd=tmp_path)
+    assert (done.returncode, (tmp_path / name).read_text()) == (2, "mine")
+    assert name in done.stderr
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_failure_in_the_report_loses_no_figures(tmp_path, capsys):
+    (tmp_path / "report.html").mkdir()
+    assert results.write_results(write_record(tmp_path, [state(0.0), state(0.05)])).distance == 1.0
+    assert (tmp_path / "summary.json").exists()
+    assert "slas report" in capsys.readouterr().err
+
+
+def test_a_run_that_never_started_says_why_and_has_no_gif(tmp_path):
+    results.write_results(write_record(tmp_path, [], lanes=0, events=[{"event": "failed", "reason": "no <world>"}]))
+    assert "no &lt;world&gt;" in page_in(tmp_path)
+    assert slas_here("report", ".", "--gif", "new.gif", cwd=tmp_path).returncode == 2
+    assert not (tmp_path / "new.gif").exists()
+
+
+def test_a_long_crowded_run_is_thinned_but_keeps_its_end_and_its_hardest_braking(tmp_path):
+    crowd = [(f"car {index}", 4.0 * index - 100, 3.5) for index in range(60)]
+    states = [state(0.5 * tick, [("far", 900, 0)], speed=17.0 if tick == 1001 else 20.0) for tick in range(4000)]
+    results.write_results(write_record(tmp_path, [*states, state(2000.0, crowd)], tick=0.5))
+    frames = footage_in(tmp_path)["frames"]
+    assert footage.MOST_FRAMES / 2 < len(frames) <= footage.MOST_FRAMES + 2
+    assert (frames[-1][0], len(frames[-1][2]), frames[0][2]) == (2000.0, footage.MOST_CARS, [])
+    assert min(frame[-1] for frame in frames) == -6.0
+
+
+def test_the_timeline_merges_repeats_and_lists_every_kind(tmp_path):
+    def fallback(time):
+        return Advice(time=time, step=0.4, s=(0, 1), speed=(1, 1), lane=(0, 0), status="fallback")
+
+    crash = state(9.0, [(HOSTILE, 4, 0)], collisions=[Collision(other=HOSTILE, at_fault=True)], outcome="collision")
+    braking = [Command(time=8 + tick / 20, throttle=0, brake=1, steering=0, mode="emergency") for tick in range(10)]
+    messages = [state(0.0), *map(fallback, (1.0, 1.4, 1.8, 6.0)), *braking, crash]
+    events = [{"event": "down", "service": "slas", "time": 3.0, "reason": "hung"}]
+    results.write_results(write_record(tmp_path, messages, mode="realtime", events=events))
+    moments = moments_in(tmp_path)
+    assert list(dict.fromkeys(moment[:2] for moment in moments)) == [
+        ("miss", 0.0),
+        ("fallback", 1.0),
+        ("restart", 3.0),
+        ("fallback", 6.0),
+        ("emergency", 8.0),
+        ("collision", 9.0),
+    ]
+    assert sum("the first of 3, until 1.8 s" in detail for *_, detail in moments) == 1
+    with (tmp_path / "trajectory.csv").open(encoding="utf-8", newline="") as file:
+        assert [row["id"] for row in csv.DictReader(file)] == ["ego", "ego", f"'{HOSTILE}"]
+
+
+def test_the_gif_shows_the_ego_moving_over(overtaking, tmp_path):
+    def height_of_ego(gif, index):
+        gif.seek(index)
+        rows, _ = (np.array(gif.convert("RGB"))[34:, 200:212] == (0x4D, 0xA3, 0xFF)).all(axis=-1).nonzero()
+        return rows.mean()
+
+    assert slas_here("report", overtaking, "--gif", "new.gif", cwd=tmp_path).returncode == 0
+    with Image.open(tmp_path / "new.gif") as gif:
+        assert gif.n_frames == 46
+        assert height_of_ego(gif, 0) - height_of_ego(gif, 45) == pytest.approx(35, abs=3)
