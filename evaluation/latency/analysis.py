@@ -1,6 +1,7 @@
 """A run's latency by stage and along both chains, and its missed deadlines with the stage to blame."""
 
 from collections import defaultdict, deque
+from dataclasses import dataclass
 from typing import Literal
 
 from slas.common.model import Frozen
@@ -54,6 +55,22 @@ def analyse(record: Record) -> Analysis:
     return analyser.result()
 
 
+@dataclass
+class _PlanningStep:
+    state: Header
+    """Its first."""
+    forecast_before: bool
+    forecast: bool = False
+    every_scene: bool = True
+
+    @property
+    def culprit(self) -> str:
+        """The service to blame if no advice came. The first forecast after a silence may have been lost."""
+        if self.forecast:
+            return ADVICE.publisher if self.forecast_before else FORECAST.publisher
+        return FORECAST.publisher if self.every_scene else SCENE.publisher
+
+
 class Analyser:
     """Takes the ticks in order. `Timing` judges the deadlines, as it does for the summary, and this finds the cause."""
 
@@ -67,8 +84,8 @@ class Analyser:
         self._misses: list[Miss] = []
         self._ticks = 0
         self._unsettled: dict[float, dict[str, Step]] = {}
-        self._plan_began: Header | None = None
-        self._plan_topics: set[str] = set()
+        self._plan: _PlanningStep | None = None
+        self._had_scene = True
         self._advised_from: deque[Header] = deque(maxlen=_PLANS_IN_FLIGHT)
 
     def add(self, tick: Tick) -> list[Step]:
@@ -78,8 +95,7 @@ class Analyser:
             for part, ms in step.ms.items():
                 self._parts[step.stage, part].add(ms)
         if STATE.name in steps:
-            self._add_state(steps[STATE.name].header, steps)
-        self._plan_topics.update(steps)
+            self._add_state(steps[STATE.name].header, self._delivered(steps))
         if tick.advice:
             late = self._timing.late_plans
             self._timing.add_advice(tick.advice)
@@ -105,16 +121,23 @@ class Analyser:
             misses=tuple(sorted(misses, key=lambda miss: miss.time)),
         )
 
+    def _delivered(self, steps: dict[str, Step]) -> dict[str, Step]:
+        """A restarted service's first message can go out before its readers have reconnected."""
+        lost = not self._had_scene and COMMAND.name not in steps
+        self._had_scene = SCENE.name in steps
+        return {topic: step for topic, step in steps.items() if not (lost and topic == SCENE.name)}
+
     def _add_state(self, state: Header, steps: dict[str, Step]) -> None:
-        missing, began = self._timing.missing_plans, self._plan_began
+        missing, plan = self._timing.missing_plans, self._plan
         self._unsettled[state.time] = steps
         for answer in self._timing.add_state(state):
             self._settle(answer, self._unsettled.pop(answer.time))
-        if began and self._timing.missing_plans > missing:
-            silent = next((topic for topic in (SCENE, FORECAST) if topic.name not in self._plan_topics), ADVICE)
-            self._misses.append(_miss(began, "no plan", silent.publisher))
-        if began is None or self._timing.step_at(state.time) > self._timing.step_at(began.time):
-            self._plan_began, self._plan_topics = state, set()
+        if plan and self._timing.missing_plans > missing:
+            self._misses.append(_miss(plan.state, "no plan", plan.culprit))
+        if plan is None or self._timing.step_at(state.time) > self._timing.step_at(plan.state.time):
+            plan = self._plan = _PlanningStep(state, forecast_before=plan is None or plan.forecast)
+        plan.every_scene &= SCENE.name in steps
+        plan.forecast |= FORECAST.name in steps
         self._ticks += 1
 
     def _settle(self, answer: Answer, steps: dict[str, Step]) -> None:

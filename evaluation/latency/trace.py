@@ -56,7 +56,7 @@ class _Tracer:
         yield from map(self._miss, analyser.result().misses)
         for event in ticks.events:
             if event["event"] in _FAULTS:
-                details = {key: event[key] for key in ("time", "reason", "pid") if key in event}
+                details: Event = {key: event[key] for key in ("time", "reason", "pid") if key in event}
                 yield self._mark(event["event"], event["service"], event["stamp"], details)
 
     def _step(self, step: Step) -> Iterator[Event]:

@@ -41,13 +41,15 @@ def run(folder: Path, quick: bool) -> Iterator[Table]:
                 processor_share = meter.share(record)
     yield _overhead_table(4 if quick else 40, processor_share)
     yield _sleep_table(1.0 if quick else 8.0)
-    rows = [{"scenario": name, "time": at, "ms": ms} for name in latencies for at, ms in latencies[name].items()]
+    rows: list[Row] = [
+        {"scenario": name, "time": at, "ms": ms} for name in latencies for at, ms in latencies[name].items()
+    ]
     write_csv(folder / "latency.csv", rows)
     with panels(folder / "latency.png") as (axes,):
         for index, (name, each) in enumerate(latencies.items()):
             axes.plot(list(each), list(each.values()), ".", markersize=3, label=name, color=colour(index))
         axes.set(ylim=(0, None), xlabel="simulation time (s)", ylabel="state to command (ms)")
-        axes.legend()
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 @contextlib.contextmanager

@@ -59,6 +59,13 @@ def test_a_missed_deadline_names_the_stage_that_caused_it(tmp_path, faults, expe
     assert misses(stamped_run(tmp_path, **faults)) == expected
 
 
+def test_a_service_that_comes_back_is_blamed_until_its_messages_get_through(tmp_path):
+    scenes = stamped_run(tmp_path / "scenes", silent={("scene", 7), ("scene", 8), ("command", 9)})
+    assert [stage for _, _, stage, _ in misses(scenes)] == ["perception"] * 4
+    forecasts = stamped_run(tmp_path / "forecasts", silent={("forecast", 8), ("advice", 16)})
+    assert [stage for _, _, stage, _ in misses(forecasts)] == ["prediction"] * 2
+
+
 def test_in_lockstep_only_a_solve_can_be_late(tmp_path):
     record = stamped_run(tmp_path, mode="lockstep", slow={("scene", 3): 60.0, ("advice", 8): 250.0})
     assert misses(record) == [(0.4, "late plan", "slas", "compute")]
