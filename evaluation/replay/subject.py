@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from slas.common import wire
 from slas.common.errors import InputError
 from slas.common.files import suggest
+from slas.common.messages import Course
 from slas.common.record import Record
 from slas.common.service import Setup
 from slas.common.settings import Settings
@@ -21,7 +22,6 @@ from slas.services.world import sources
 
 _PLUGINS = {"prediction": ("prediction", "predictor", PREDICTORS), "slas": ("planner", "name", PLANNERS)}
 """By service, the section and key of the setting that names its algorithm."""
-_OTHERWISE = "Replay another service, such as --service perception"
 
 
 class Subject(NamedTuple):
@@ -33,42 +33,52 @@ class Subject(NamedTuple):
     realtime: bool
 
 
+class _Job(BaseModel):
+    """What a replay needs of a job. The source stays plain data, so that its world need not be installed."""
+
+    seed: int
+    settings: Settings
+    source: dict[str, Any]
+    commands: dict[str, str]
+
+
 def choose(record: Record, name: str, command: str | None, overrides: Sequence[Overrides]) -> Subject:
     """The service as it was recorded, with the user's changes."""
     if name not in PROCESSES:
         raise InputError(f"there is no service '{name}'.{suggest(name, PROCESSES)} Choose from {', '.join(PROCESSES)}")
-    recorded, source = _recorded_setup(record), record.job.get("source", {})
+    job, course = _read(record)
     if command is None:
-        _check_named_again(record, name, overrides)
+        _check_named_again(record, job, name, overrides)
     if name == WORLD:
-        _check_world(record, source, command)
-    kept = Overrides(str(record.path), _without_plugins(recorded.settings))
-    settings = presets.resolve("default", [kept, *overrides])
+        _check_world(record, job.source, command)
+    settings = presets.resolve("default", [Overrides(str(record.path), _without_plugins(job.settings)), *overrides])
     if name == "slas":
-        _check_forecasts_fit(recorded.settings, settings)
-    return Subject(name, command, recorded.model_copy(update={"settings": settings}), source, was_realtime(record))
+        _check_forecasts_fit(job.settings, settings)
+    setup = Setup(course=course, settings=settings, seed=job.seed)
+    return Subject(name, command, setup, job.source, was_realtime(record))
 
 
-def _recorded_setup(record: Record) -> Setup:
+def _read(record: Record) -> tuple[_Job, Course]:
     try:
-        if record.course is None:
-            raise InputError(f"{record.path} ends before the first tick, so there is nothing to replay")
-        return Setup(course=record.course, settings=record.settings, seed=record.job["seed"])
+        job, course = _Job.model_validate(record.job), record.course
     except ValidationError as error:
         raise InputError(f"{record.path} cannot be read ({wire.explain(error)}). A later SLAS may read it") from None
+    if course is None:
+        raise InputError(f"{record.path} ends before the first tick, so there is nothing to replay")
+    return job, course
 
 
-def _check_named_again(record: Record, name: str, overrides: Sequence[Overrides]) -> None:
+def _check_named_again(record: Record, job: _Job, name: str, overrides: Sequence[Overrides]) -> None:
     if name in _PLUGINS:
         section, key, plugins = _PLUGINS[name]
         if any(isinstance(table := layer.values.get(section), dict) and key in table for layer in overrides):
             return
-        if (used := getattr(getattr(record.settings, section), key)) not in plugins.built_in:
+        if (used := getattr(getattr(job.settings, section), key)) not in plugins.built_in:
             raise InputError(
                 f"{record.path} was made with the {plugins.kind} {used!r}, and a replay imports only what you name. "
                 f"Pass --{plugins.kind} with that name if you trust it, or with another"
             )
-    if (command := record.job.get("commands", {}).get(name)) is not None:
+    if (command := job.commands.get(name)) is not None:
         raise InputError(
             f"{record.path} was made with the command {command!r} as {name}, and a replay runs only what you name. "
             f'Pass --service "{name}=COMMAND", with that command if you trust it, or with another'
@@ -82,7 +92,10 @@ def _check_world(record: Record, source: dict[str, Any], command: str | None) ->
             "Record the run without --realtime"
         )
     if command is None and source.get("kind") == "carla":
-        raise InputError(f"{record.path} was made in CARLA, and a replay connects to no server. {_OTHERWISE}")
+        raise InputError(
+            f"{record.path} was made in CARLA, and a replay connects to no server. "
+            "Replay another service, such as --service perception"
+        )
     if source.get("kind") == "highway-env":
         # Gymnasium imports whatever module an id names, so only an id that `slas run` takes may reach it.
         sources.load(f"highway-env:{source.get('name')}", 0)

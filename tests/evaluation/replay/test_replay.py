@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from pipelines import short_job
 from same_process import slas_here
 
 from slas.common import wire
@@ -61,6 +62,11 @@ def test_unchanged_code_gives_no_difference(run):
     assert replay(run, "control").stdout == "control: none of 40 command messages differ.\n"
 
 
+def test_nor_does_it_for_a_run_in_five_processes(tmp_path):
+    execute(job("lockstep", 1.0), tmp_path)
+    assert_all_replay_the_same(tmp_path)
+
+
 def test_nor_does_it_after_skipped_messages_and_restarts_in_real_time(tmp_path):
     def signal_to(service, number):
         os.kill(json.loads((tmp_path / "services.json").read_text())[service], number)
@@ -88,6 +94,12 @@ def test_nor_does_it_after_skipped_messages_and_restarts_in_real_time(tmp_path):
     assert answered_since_restart("control", "command")
     assert len(list(Record(tmp_path).entries("scene"))) < len(list(Record(tmp_path).entries("state")))
     assert_all_replay_the_same(tmp_path)
+
+
+def test_the_world_stops_the_car_again_where_a_run_was_aborted(tmp_path):
+    execute(short_job(tmp_path, "realtime", duration=30.0, faults={"slas": "dies"}, restarts=0), tmp_path)
+    assert list(Record(tmp_path).entries("state"))[-1].body["outcome"] == "aborted"
+    assert replay(tmp_path, "world").returncode == 0
 
 
 @pytest.mark.parametrize("service", ["world", "control"])
@@ -208,3 +220,10 @@ def test_a_bad_argument_exits_2(run, arguments, named):
     done = replay(run, *arguments.split())
     assert done.returncode == 2
     assert named in done.stderr
+
+
+@pytest.mark.parametrize("fields", [{"seed": None}, {"commands": []}, {"source": "a"}, {"settings": {"radar": {}}}])
+def test_a_record_with_an_unreadable_job_exits_2(run, tmp_path, fields):
+    done = replay(rewritten(run, tmp_path, **fields), "control")
+    assert done.returncode == 2
+    assert f"cannot be read ({next(iter(fields))}" in done.stderr
