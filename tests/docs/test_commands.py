@@ -14,7 +14,7 @@ from slas.cli import app
 from slas.deploy import presets
 
 COMMANDS = typer.main.get_command(app).commands
-SHORTER = {"--quick": [], "--set": ["planner.time_limit=0.2"], "--seeds": ["1"], "--episodes": ["4"], "--steps": ["2"]}
+SHORTER = {"--quick": [], "--seeds": ["1"], "--episodes": ["4"], "--steps": ["2"]}
 OWN_FILE = re.compile(r"[\w./*-]+\.(?:toml|xml|csv|txt|sumocfg|py|npz)\b|\./[\w/-]+")
 ELSEWHERE = re.compile(r"--world carla|world\.name=carla|--scheduler")
 SHELL_SYNTAX = {"&", "&&", "|", "||", ";", ">", ">>", "2>"}
@@ -61,6 +61,8 @@ def make_runs_named_in(words):
 def shortened(words):
     flags = {flag for parameter in COMMANDS[words[1]].params for flag in parameter.opts}
     extra = [word for flag, value in SHORTER.items() if flag in flags for word in (flag, *value)]
+    if "--solver" in flags:
+        extra += ["--set", "planner.time_limit=0.2"]
     if "--in-process" in flags and not {"--realtime", "--service"} & set(words):
         extra.append("--in-process")
     return [*words[1:], *extra]
