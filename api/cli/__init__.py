@@ -10,14 +10,17 @@ import typer
 from slas.cli.bench import bench
 from slas.cli.compare import compare
 from slas.cli.experiment import experiment
+from slas.cli.latency import latency
 from slas.cli.plan import plan
+from slas.cli.replay import replay
+from slas.cli.report import report
 from slas.cli.run import run
 from slas.cli.score import score
 from slas.cli.train import train
 from slas.common.errors import InputError, ServiceError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, compare, score, experiment, bench, train):
+for command in (run, plan, report, latency, replay, compare, score, experiment, bench, train):
     app.command()(command)
 
 
