@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import typer
 from same_process import slas_here
+from scenes import car, scene, setup
 
 import slas
 from slas.cli import app
@@ -17,6 +18,7 @@ from slas.common.topics import TOPICS
 from slas.deploy import presets
 from slas.deploy.job import Job
 from slas.evaluation.results import write_results
+from slas.services.prediction.service import Prediction
 from slas.services.world import scenario
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/release.toml"))
@@ -98,6 +100,14 @@ def test_a_scenario_means_what_it_did(release):
 def test_a_settings_file_means_what_it_did(release):
     settings = presets.resolve("default", [presets.from_file(release / "settings.toml")])
     assert_holds(settings.model_dump(mode="json"), toml(release / "settings.toml"))
+
+
+def test_trained_weights_still_predict_that_a_car_slows_behind_a_parked_one(release):
+    weights = {"weights": str(release / "weights.npz")}
+    predictor = Prediction(setup(prediction={"predictor": "social"}, network=weights))
+    forecast = predictor.step(scene(0, 15.0, car("moving", 2, 20, 15.0), car("parked", 2, 70, 0.0)))
+    moving, parked = forecast.vehicles
+    assert moving.speed[3] < 14 and max(parked.speed) < 0.5
 
 
 def test_the_public_surface_never_shrinks(release):
