@@ -115,7 +115,8 @@ class _Picture:
 
     def _readout(self, plan: Plan | None) -> None:
         frame, font, middle = self._frame, ImageFont.load_default(15 * _FINE), _TOP * _FINE / 2
-        route = [str(lane) for lane, _ in itertools.groupby(plan.lane)][:4] if plan else []
+        here = self._road.lane_at(frame.ego.d)
+        route = [str(lane) for lane, _ in itertools.groupby([here, *plan.lane[1:]])][:4] if plan else []
         intent = f"plan: {'keep ' * (len(route) == 1)}lane {', then '.join(route)}" if route else ""
         texts = [(12, f"{frame.time:.1f} s", _CAR), (80, f"{frame.ego.speed:.1f} m/s", _CAR), (180, intent, _EGO)]
         texts += [(_WIDTH - 190, "forecast", _FORECAST), (_WIDTH - 72, "safe gap", _CAR)]

@@ -109,7 +109,8 @@ function drawReadout(pen, { ego, plan }, width) {
   pen.font = FONT.replace("11px", "600 14px");
   label(pen, `${ego.speed.toFixed(1)} m/s in lane ${laneAt(ego.d)}`, 14, TOP / 2, ROAD.car, "left");
   pen.font = FONT.replace("11px", "13px");
-  const route = plan?.lane.filter((lane, step) => lane !== plan.lane[step - 1]).slice(0, 5) ?? [];
+  const lanes = [laneAt(ego.d), ...(plan?.lane.slice(1) ?? [])];
+  const route = lanes.filter((lane, step) => lane !== lanes[step - 1]).slice(0, 5);
   const intent = route.length > 1 ? `lane ${route.join(" → ")}` : `keep lane ${route[0]}`;
   const fallback = plan?.status === "fallback";
   const text = plan ? `${fallback ? "Fallback" : "Plan"}: ${intent}` : "No plan yet";
