@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from slas.common.contract import check_advice
 from slas.common.messages import Advice, Command, Course, State
 from slas.common.record import Record
+from slas.common.settings.planner import NATIVE
 from slas.common.topics import ADVICE, COMMAND, FORECAST, STATE
 from slas.common.wire import Rejected
 from slas.evaluation.report.footage import Camera, Footage
@@ -16,7 +17,9 @@ from slas.evaluation.report.timeline import Timeline
 def read_story(record: Record, course: Course, duration: float) -> tuple[Footage, Timeline]:
     camera = Camera(course, record.settings, duration)
     timeline = Timeline(course.road, record.settings.planner.step)
-    for topic, header, body in record.entries(STATE.name, FORECAST.name, ADVICE.name, COMMAND.name):
+    # A world's own driver ignores the advice and the commands, so they explain nothing.
+    driving = () if record.settings.planner.name == NATIVE else (ADVICE.name, COMMAND.name)
+    for topic, header, body in record.entries(STATE.name, FORECAST.name, *driving):
         with contextlib.suppress(ValidationError, Rejected):  # its subscribers dropped it too
             if topic == STATE.name:
                 state = State.model_validate(body | {"vehicles": ()})

@@ -23,9 +23,9 @@ def state(time, cars=(), speed=20.0, **fields):
     return State(time=time, ego=body("ego", 0.0, 0.0), vehicles=tuple(body(*car) for car in cars), **fields)
 
 
-def write_record(folder, messages, *, lanes=2, tick=0.05, mode="lockstep", events=()):
+def write_record(folder, messages, *, lanes=2, tick=0.05, mode="lockstep", planner="slas", events=()):
     """With no lanes, the run never started."""
-    job = Job(source=load("case-study", 0), mode=mode)
+    job = Job(source=load("case-study", 0), mode=mode, settings={"planner": {"name": planner}})
     with Recorder(folder / "run.mcap", job.model_dump(mode="json")) as recorder:
         if lanes:
             recorder.course(Course(road=Road.straight(lanes, 30.0), tick=tick, duration=1e5))

@@ -113,6 +113,6 @@ function drawReadout(pen, { ego, plan }, width) {
   const route = lanes.filter((lane, step) => lane !== lanes[step - 1]).slice(0, 5);
   const intent = route.length > 1 ? `lane ${route.join(" → ")}` : `keep lane ${route[0]}`;
   const fallback = plan?.status === "fallback";
-  const text = plan ? `${fallback ? "Fallback" : "Plan"}: ${intent}` : "No plan yet";
+  const text = plan ? `${fallback ? "Fallback" : "Plan"}: ${intent}` : "No plan";
   label(pen, text, width - 14, TOP / 2, fallback ? ROAD.trouble : ROAD.ego, "right");
 }

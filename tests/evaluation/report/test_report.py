@@ -99,6 +99,14 @@ def test_the_timeline_merges_repeats_and_lists_every_kind(tmp_path):
         assert [row["id"] for row in csv.DictReader(file)] == ["ego", "ego", f"'{HOSTILE}"]
 
 
+def test_advice_that_a_worlds_own_driver_ignores_explains_nothing(tmp_path):
+    ignored = Advice(time=0.0, step=0.4, s=(0, 8), speed=(20, 20), lane=(0, 1), status="fallback")
+    moved = state(2.0).model_copy(update={"ego": state(2.0, [("ego", 0, 3.5)]).vehicles[0]})
+    results.write_results(write_record(tmp_path, [state(0.0), ignored, moved], planner="native"))
+    assert moments_in(tmp_path) == [("change", 2.0, "Right, from lane 0 to lane 1", "No plan asked for it.")]
+    assert not footage_in(tmp_path)["plans"]
+
+
 def test_the_gif_shows_the_ego_moving_over(overtaking, tmp_path):
     def height_of_ego(gif, index):
         gif.seek(index)
