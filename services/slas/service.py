@@ -7,6 +7,7 @@ from slas.common.contract import check_advice, checked
 from slas.common.messages import Advice, Forecast, Scene
 from slas.common.service import Service, Setup
 from slas.common.topics import ADVICE, FORECAST
+from slas.services.slas.dead_ends import without_dead_ends
 from slas.services.slas.planners import PLANNERS, Planner
 
 
@@ -20,7 +21,8 @@ class Planning(Service):
         settings, limits = setup.settings, setup.settings.supervisor
         self._road = setup.course.road
         self._plugin = PLANNERS.load(settings.planner.name, limits.start_timeout)
-        self._planner: Planner = self._plugin.build(limits.start_timeout, road=self._road, settings=settings)
+        road = without_dead_ends(self._road) if self._plugin.built_in else self._road
+        self._planner: Planner = self._plugin.build(limits.start_timeout, road=road, settings=settings)
         self._timeout = limits.answer_timeout + settings.planner.time_limit
         self._scenes: deque[Scene] = deque(maxlen=16)
 
