@@ -20,7 +20,7 @@ from slas.common.wire import Header
 from slas.deploy.inprocess import InProcess
 from slas.deploy.job import Job
 from slas.deploy.launch import execute
-from slas.evaluation.results import write_results
+from slas.evaluation.results import write_figures
 from slas.evaluation.score import driver
 from slas.evaluation.score.accuracy import Error, Truth
 from slas.evaluation.sweep import runs
@@ -148,7 +148,7 @@ def _took(answer: Header, asked: int) -> float:
 
 def _closed_loop_of_process(job: Job) -> dict[str, Any]:
     with _recorded(job) as (record, course):
-        return runs.figures(write_results(record.path.parent), course)
+        return runs.figures(write_figures(record), course)
 
 
 @contextlib.contextmanager
