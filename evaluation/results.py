@@ -43,8 +43,8 @@ def write_figures(record: Record) -> Summary:
 
 def write_views(record: Record, summary: Summary) -> None:
     """trace.json and report.html."""
-    write_trace(record, record.path.with_name("trace.json"))
-    write_run_page(record, summary, record.path.with_name(REPORT))
+    latency = write_trace(record, record.path.with_name("trace.json"))
+    write_run_page(record, summary, latency, record.path.with_name(REPORT))
 
 
 def read_summary(record: Record) -> Summary:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from slas.common.record import Record
 from slas.common.topics import TOPICS
-from slas.evaluation.latency.analysis import Analyser, Miss
+from slas.evaluation.latency.analysis import Analyser, Analysis, Miss
 from slas.evaluation.latency.steps import Step
 from slas.evaluation.latency.ticks import Ticks
 
@@ -25,14 +25,19 @@ class _Slice(NamedTuple):
     end: int
 
 
-def write_trace(record: Record, path: Path) -> None:
-    """A track for each service, a slice for each step, an arrow for each message, and a mark for each fault."""
+def write_trace(record: Record, path: Path) -> Analysis:
+    """A track for each service, a slice for each step, an arrow for each message, and a mark for each fault.
+
+    Returns the run's analysis, which the same pass over the record makes.
+    """
+    analyser = Analyser(record)
     encode = json.JSONEncoder(separators=(",", ":")).encode
     with path.open("w", encoding="utf-8") as file:
         file.write('{"displayTimeUnit":"ms","traceEvents":[')
-        for index, event in enumerate(_Tracer().events(record)):
+        for index, event in enumerate(_Tracer().events(record, analyser)):
             file.write(f"{',' if index else ''}\n{encode(event)}")
         file.write("\n]}\n")
+    return analyser.result()
 
 
 class _Tracer:
@@ -44,12 +49,12 @@ class _Tracer:
         self._busy_until = dict.fromkeys(_TRACKS, 0)
         self._arrows = itertools.count(1)
 
-    def events(self, record: Record) -> Iterator[Event]:
+    def events(self, record: Record, analyser: Analyser) -> Iterator[Event]:
         for name, track in _TRACKS.items():
             yield {"ph": "M", "name": "process_name", **track, "args": {"name": name}}
             yield {"ph": "M", "name": "thread_name", **track, "args": {"name": name}}
             yield {"ph": "M", "name": "process_sort_index", **track, "args": {"sort_index": track["pid"]}}
-        ticks, analyser = Ticks(record), Analyser(record)
+        ticks = Ticks(record)
         for tick in ticks:
             for step in analyser.add(tick):
                 yield from self._step(step)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from slas.common.messages import Course
 from slas.common.record import Record
-from slas.evaluation.latency.analysis import analyse
+from slas.evaluation.latency.analysis import Analysis
 from slas.evaluation.report import gains, headlines, latency_card, page
 from slas.evaluation.report.footage import Footage
 from slas.evaluation.report.page import Html, tag
@@ -18,18 +18,18 @@ from slas.services.slas.traffic import GRAZE
 _SCRIPTS = ("footage.js", "drawing.js", "road.js", "charts.js", "player.js")
 
 
-def write_run_page(record: Record, summary: Summary, path: Path) -> None:
+def write_run_page(record: Record, summary: Summary, latency: Analysis, path: Path) -> None:
     content = [headlines.heading(record, summary), headlines.figures(summary)]
     if record.course:
-        content += _run(record, record.course, summary)
+        content += _run(record, record.course, summary, latency)
     path.write_bytes(page.document(summary.scenario, *content, styles=["run.css"]))
 
 
-def _run(record: Record, course: Course, summary: Summary) -> Iterator[Html]:
+def _run(record: Record, course: Course, summary: Summary, latency: Analysis) -> Iterator[Html]:
     footage, timeline = read_story(record, course, summary.travel_time)
     if not footage.frames:
         return
-    latency, changes = analyse(record), timeline.lane_changes()
+    changes = timeline.lane_changes()
     if summary.mode == "realtime":  # in lockstep, nothing is restarted
         timeline.add_events(record.events())
     timeline.add_misses(latency.misses)

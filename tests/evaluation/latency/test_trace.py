@@ -7,6 +7,7 @@ from stamped_runs import stamped_run
 
 from slas.common.record import Record, Recorder
 from slas.common.topics import TOPICS
+from slas.evaluation.latency.analysis import analyse
 from slas.evaluation.latency.trace import write_trace
 
 
@@ -77,3 +78,8 @@ def test_a_run_that_never_began_has_empty_tracks(tmp_path):
     with Recorder(tmp_path / "run.mcap", {"settings": {}, "mode": "lockstep"}):
         pass
     assert {event["ph"] for event in traced(Record(tmp_path))} == {"M"}
+
+
+def test_writing_the_trace_gives_the_analysis_too(tmp_path):
+    record = stamped_run(tmp_path)
+    assert write_trace(record, tmp_path / "trace.json") == analyse(record)
