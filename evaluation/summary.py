@@ -6,6 +6,7 @@ from typing import Any
 
 from slas.common.messages import Advice, Command, Course, Outcome, State
 from slas.common.model import Frozen
+from slas.common.settings.planner import NATIVE
 from slas.common.wire import Envelope
 from slas.deploy.job import Job, Mode
 from slas.evaluation.comfort import Comfort
@@ -97,6 +98,8 @@ def _dropped(events: Sequence[dict[str, Any]]) -> dict[str, int]:
 class _Metrics:
     def __init__(self, job: Job, course: Course) -> None:
         self._job = job
+        # A world's own driver ignores the advice and the commands, so they count only for their timing.
+        self._obeyed = job.settings.planner.name != NATIVE
         self._progress = Progress(course)
         self._lane_keeping = LaneKeeping(course)
         self._spacing = Spacing(course.road, job.settings.perception.range)
@@ -113,11 +116,12 @@ class _Metrics:
                 self._add_state(state)
             case Advice() as advice:
                 self._timing.add_advice(advice)
-                self._add_advice(advice)
+                if self._obeyed:
+                    self._add_advice(advice)
             case Command() as command:
                 self._timing.add_command(envelope.header)
-                self._comfort.add_command(command)
-                self._counts["emergency_ticks"] += command.mode == "emergency"
+                if self._obeyed:
+                    self._add_command(command)
 
     def _add_state(self, state: State) -> None:
         self._outcome = state.outcome
@@ -134,6 +138,10 @@ class _Metrics:
         self._counts["fallbacks"] += advice.status == "fallback"
         if advice.limited_by:
             self._limited_by[advice.limited_by] += 1
+
+    def _add_command(self, command: Command) -> None:
+        self._comfort.add_command(command)
+        self._counts["emergency_ticks"] += command.mode == "emergency"
 
     def figures(self) -> dict[str, object]:
         progress, spacing, timing, offset = self._progress, self._spacing, self._timing, self._lane_keeping.offset

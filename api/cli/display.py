@@ -92,13 +92,13 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
         ("collisions", f"{summary.collisions} ({summary.at_fault_collisions} at fault)"),
         ("lane changes", f"{summary.lane_changes}"),
         *_beside_the_human(summary),
-        ("plans", f"{summary.plans} ({summary.fallbacks} fallbacks)"),
+        ("plans", f"{summary.plans} ({summary.fallbacks} fallbacks)" if summary.plans else ""),
         *(
             ("speed capped", f"by {cause} in {plans} plans")
             for cause, plans in summary.plans_limited_by.items()
             if plans
         ),
-        ("solve", _times(summary.solve_ms)),
+        ("solve", _times(summary.solve_ms) if summary.plans else ""),
         ("latency", _times(summary.latency_ms)),
         ("deadlines", f"{summary.deadline_misses} missed"),
         ("restarts", ", ".join(f"{count} of {service}" for service, count in summary.restarts.items())),

@@ -131,6 +131,17 @@ def test_late_plans_always_miss_and_late_commands_only_in_real_time(mode, misses
     assert summary.solve_ms == {"p50": 1, "p99": 250, "max": 250}
 
 
+def test_what_a_worlds_own_driver_ignores_is_not_counted():
+    native = Job(source=job().source, settings={"planner": {"name": "native"}})
+    ignored = {"status": "fallback", "limited_by": "sight", "lane": (0, 1)}
+    envelopes = list(drive(steady, advice=lambda t: ignored, command=lambda t: {"brake": 1, "mode": "emergency"}))
+    states = [envelope for envelope in envelopes if envelope.topic == "state"]
+    whole, world_alone = (summarise(native, COURSE, each) for each in (envelopes, states))
+    assert (whole.plans, whole.fallbacks, whole.emergency_ticks) == (0, 0, 0)
+    timings = {"solve_ms", "latency_ms"}
+    assert whole.model_dump(exclude=timings) == world_alone.model_dump(exclude=timings)
+
+
 @pytest.mark.parametrize("count", [1, 7, 100, 2500])
 def test_percentiles_agree_with_numpy_to_three_digits(count):
     generator, percentiles = random.Random(count), Percentiles()
