@@ -46,6 +46,10 @@ class Sample:
         return statistics.fmean(self.values.values()) if self.values else None
 
     @property
+    def median(self) -> float | None:
+        return statistics.median(self.values.values()) if self.values else None
+
+    @property
     def spread(self) -> float | None:
         """The sample standard deviation."""
         return statistics.stdev(self.values.values()) if len(self.values) > 1 else None

@@ -39,8 +39,8 @@ def comparison_tables(standings: Sequence[Standing]) -> list[Table]:
     tables = [
         table(
             "safety and pace, mean ± standard deviation",
-            ["variant", *OUTCOME_COLUMNS, SPEED.title, TIME.title],
-            lambda each: [*outcome_cells(each), mean_cell(each, SPEED), mean_cell(each, TIME)],
+            ["variant", *OUTCOME_COLUMNS, SPEED.title, TIME.title, f"median {TIME.title}"],
+            lambda each: [*outcome_cells(each), mean_cell(each, SPEED), mean_cell(each, TIME), median_time_cell(each)],
             [*unfinished_notes(standings), *_repetition_notes(standings)],
         ),
         table(
@@ -96,6 +96,13 @@ def mean_cell(standing: Standing, measure: Measure) -> str:
     if measure == TIME and sample.values and not standing.all_finished:
         return f"≥ {number(sample.mean)}"
     return number(sample.mean) if sample.spread is None else _plus_minus(sample.mean, sample.spread)
+
+
+def median_time_cell(standing: Standing) -> str:
+    """Unlike the mean, it is exact while most runs finish, as those that are charged then all lie above it."""
+    median = standing.samples[TIME].median
+    exact = standing.all_finished if standing.scenario == ALL else 2 * standing.finished > len(standing.rows)
+    return number(median) if exact or median is None else f"≥ {number(median)}"
 
 
 def difference_cell(standing: Standing, measure: Measure) -> str:

@@ -36,6 +36,14 @@ def test_ending_early_never_looks_quick(early):
     assert "charged" in tables.difference_cell(b, TIME)
 
 
+@pytest.mark.parametrize(("stuck", "median"), [(0, "21.00"), (1, "30.50"), (2, "≥ 70.00")])
+def test_the_median_time_is_exact_while_most_runs_finish(stuck, median):
+    times = (20.0, 21.0, 21.0, 40.0)
+    rows = [run("a", n, time=time, outcome="timeout" if n < stuck else "finished") for n, time in enumerate(times)]
+    pace = tables.comparison_tables(compare(rows))[0]
+    assert dict(zip(pace.header, pace.rows[0], strict=True))["median time, s"] == median
+
+
 def test_a_failed_run_drops_its_pair_and_is_listed():
     rows = [run("a", 0, 10), run("a", 1, 99), run("a", 2, 12), run("b", 0, 11), failure("b", 1), run("b", 2, 14)]
     _, b = compare(rows)
