@@ -7,6 +7,7 @@ from typing import NamedTuple
 from slas.common.road import Closure, Road
 
 _CHANGE_DISTANCE = 12.0  # m that a lane change takes at a crawl
+_LEAST_OPENING = 20.0  # m for which two lanes must both be open: the ego's length, and its room to each closure
 
 
 class _Stretch(NamedTuple):
@@ -40,7 +41,7 @@ def _last_chances(road: Road) -> dict[_Stretch, float]:
         onward = improved.pop()
         for stretch in (each for each in stretches if abs(each.lane - onward.lane) == 1):
             chance = min(stretch.end, last[onward] - _CHANGE_DISTANCE)
-            if chance > max(last[stretch], stretch.start, onward.start):
+            if chance > max(last[stretch], stretch.start, onward.start + _LEAST_OPENING):
                 last[stretch] = chance
                 improved.append(stretch)
     return last

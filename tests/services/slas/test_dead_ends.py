@@ -15,6 +15,11 @@ def test_a_lane_cut_off_by_its_neighbours_closure_ends_a_change_before_that():
     assert starts(3, (0, 260, 290), (1, 200, 5000)) == [188, 200]
 
 
+def test_an_opening_too_short_to_change_lane_in_is_no_way_out():
+    assert starts(3, (0, 241, 290), (1, 200, 230)) == [188, 200]
+    assert starts(3, (0, 260, 290), (1, 200, 230)) == [260, 200]
+
+
 def test_lanes_that_end_together_are_staggered_towards_the_open_one():
     assert starts(4, (1, 200, 5000), (2, 200, 5000), (3, 200, 5000)) == [200, 188, 176]
 
