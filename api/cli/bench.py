@@ -1,6 +1,5 @@
 """`slas bench`."""
 
-import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -22,8 +21,7 @@ def bench(
     quick: Annotated[bool, typer.Option("--quick", help="Take a few seconds a part, and not a few minutes.")] = False,
 ) -> None:
     """Measure speed on this machine, against the targets."""
-    from slas.cli.display import COMPILING
-    from slas.deploy.progress import on_compiling
+    from slas.cli import progress
     from slas.evaluation.bench.tables import machine
 
     names = list(dict.fromkeys(map(PARTS.resolve, parts or ["solvers"])))
@@ -35,7 +33,7 @@ def bench(
             file.write(f"{text}\n\n")
 
     report(f"{machine()} {_QUICK}" if quick else machine())
-    with on_compiling(functools.cache(lambda: typer.echo(COMPILING, err=True))):
+    with progress.explaining_compilation():
         for name in names:
             typer.echo(f"Measuring {name}..." if quick else f"Measuring {name}, for up to three minutes...", err=True)
             for table in PARTS.load(name).run(folder, quick):

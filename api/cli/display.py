@@ -1,17 +1,15 @@
-"""What the user sees during a run, and after it."""
+"""What the user is told once a run is over."""
 
-import contextlib
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-from slas.deploy.progress import Progress, Report
+from slas.common.record import Record
+from slas.common.topics import TOPICS
+from slas.deploy.job import Job
 from slas.evaluation.results import REPORT
 from slas.evaluation.summary import Summary
-from slas.evaluation.sweep.engine import Count
 from slas.evaluation.tallies import Figures
 
-COMPILING = "Compiling the kernels. This happens once, and takes about a minute."
 _ENDINGS = {
     "finished": "finished in",
     "timeout": "ran out of time after",
@@ -25,62 +23,6 @@ _COMFORT = {
     "max_jerk": "jerk {:.1f} m/s³",
     "max_lateral_acceleration": "lateral {:.1f} m/s²",
 }
-
-
-@contextlib.contextmanager
-def show_progress() -> Iterator[Report]:
-    """A progress bar on a terminal. Elsewhere, only a line to explain a long compilation."""
-    told = False
-
-    def tell_of_compiling(progress: Progress) -> None:
-        nonlocal told
-        if progress.phase == "compiling" and not told:
-            told = True
-            print(COMPILING, file=sys.stderr, flush=True)
-
-    if not sys.stderr.isatty():
-        yield tell_of_compiling
-        return
-
-    import rich.console
-    import rich.progress
-
-    columns = rich.progress.SpinnerColumn(), "{task.description}", rich.progress.BarColumn(), "{task.fields[detail]}"
-    with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=None, detail="")
-
-        def draw(progress: Progress) -> None:
-            tell_of_compiling(progress)
-            bar.update(task, description=progress.phase)
-            if progress.phase == "driving":
-                detail = f"{progress.distance:.0f} of {progress.goal:.0f} m, {progress.time:.1f} s"
-                bar.update(task, total=progress.goal, completed=progress.distance, detail=detail)
-
-        yield draw
-
-
-@contextlib.contextmanager
-def show_count() -> Iterator[Callable[[Count], None]]:
-    """A sweep's progress: a bar on a terminal, and elsewhere a line for each tenth of it."""
-    tenths = -1
-
-    def tell(count: Count) -> None:
-        nonlocal tenths
-        before, tenths = tenths, 10 * count.done // max(count.total, 1)
-        if tenths > before:
-            print(_runs_done(count), file=sys.stderr, flush=True)
-
-    if not sys.stderr.isatty():
-        yield tell
-        return
-
-    import rich.console
-    import rich.progress
-
-    columns = "{task.description}", rich.progress.BarColumn(), rich.progress.TimeRemainingColumn()
-    with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=None)
-        yield lambda count: bar.update(task, description=_runs_done(count), total=count.total, completed=count.done)
 
 
 def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
@@ -110,6 +52,19 @@ def closing_lines(summary: Summary, folder: Path) -> Iterator[str]:
     yield from (f"  {label:<14}{text}" for label, text in rows if text)
 
 
+def faults_survived(job: Job, folder: Path) -> Iterator[str]:
+    """In real time a faulty service raises nothing, as the run goes on without it."""
+    told = set()
+    for event in Record(folder).events():
+        if event["event"] == "down":
+            yield f"warning: at {event['time']:.2f} s, {job.label(event['service'])} {event['reason']}"
+        elif event["event"] == "aborted":
+            yield f"error: the car was stopped, as {event['reason']}"
+        elif event["event"] == "dropped" and event["reason"] != "stale" and event["topic"] not in told:
+            told.add(topic := event["topic"])
+            yield f"warning: {job.label(TOPICS[topic].publisher)} sent an invalid {topic}: {event['detail']}"
+
+
 def _beside_the_human(summary: Summary) -> Iterator[tuple[str, str]]:
     if human := summary.human:
         pace = f"{human.travel_time:.2f} s, {human.distance:.0f} m at {human.mean_speed:.1f} m/s"
@@ -124,7 +79,3 @@ def _comfort(figures: Figures) -> str:
 
 def _times(figures: Figures) -> str:
     return ", ".join(f"{name} {value:.2f} ms" for name, value in figures.items() if value is not None)
-
-
-def _runs_done(count: Count) -> str:
-    return f"{count.done} of {count.total} runs" + (f", {count.failed} failed" if count.failed else "")

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from slas.cli import options
+
 if TYPE_CHECKING:
     from slas.common.settings import BudgetSettings
     from slas.evaluation.latency.analysis import Analysis
@@ -20,7 +22,7 @@ class _Run(NamedTuple):
 
 
 def latency(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or its run.mcap.")],
+    run: options.Run,
     other: Annotated[Path | None, typer.Argument(metavar="[OTHER]", help="A second run, to set beside it.")] = None,
     assignments: Annotated[
         list[str] | None,

@@ -8,6 +8,7 @@ import typer
 
 if TYPE_CHECKING:
     from slas.common.settings import Settings
+    from slas.deploy.presets import Overrides
     from slas.services.world.interface import Source
 
 Scenario = Annotated[
@@ -18,6 +19,7 @@ Scenario = Annotated[
         "a scenario .toml, a CommonRoad .xml, a .sumocfg, a .csv of recorded tracks, or highway-env:ENV_ID.",
     ),
 ]
+Run = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or its run.mcap.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Seeds everything random.")]
 Preset = Annotated[str, typer.Option(metavar="NAME", help="default, assertive or paper.")]
 SettingsFiles = Annotated[
@@ -59,15 +61,20 @@ def load(
     flags: Mapping[str, str | None],
 ) -> "tuple[Source, Settings]":
     """Read and check everything that the user gave. `flags` are those that stand for a setting."""
-    from slas.deploy import presets
     from slas.deploy.choices import Choices
     from slas.services.world import sources
 
     source = sources.load(scenario, seed)
-    flagged = [
+    settings = Choices(preset, files or (), assignments or ()).settings(scenario, source, flagged(flags))
+    return sources.prepare(source, settings, seed), settings
+
+
+def flagged(flags: Mapping[str, str | None]) -> "list[Overrides]":
+    """The settings that flags such as --planner stand for. None is a flag that was left out."""
+    from slas.deploy import presets
+
+    return [
         presets.from_assignment(f"{_SETTING_OF_FLAG[flag]}={value}")._replace(origin=f"{flag} {value}")
         for flag, value in flags.items()
         if value is not None
     ]
-    settings = Choices(preset, files or (), assignments or ()).settings(scenario, source, flagged)
-    return sources.prepare(source, settings, seed), settings

@@ -1,7 +1,6 @@
 """`slas plan`."""
 
 import contextlib
-import functools
 import itertools
 import sys
 from collections.abc import Iterator
@@ -39,16 +38,15 @@ def plan(
 
 
 def _first_advice(source: "Source", settings: "Settings", seed: int) -> "Advice":
-    from slas.cli.display import COMPILING
+    from slas.cli import progress
     from slas.common.service import Setup
-    from slas.deploy.progress import on_compiling
     from slas.planner import advise
     from slas.services.perception.service import Perception
     from slas.services.prediction.service import Prediction
     from slas.services.slas.service import Planning
     from slas.services.world.service import WorldService
 
-    with on_compiling(functools.cache(lambda: typer.echo(COMPILING, err=True))):
+    with progress.explaining_compilation():
         with contextlib.closing(WorldService(source, settings, seed)) as world:
             setup = Setup(course=world.course, settings=settings, seed=seed)
             scene = Perception(setup).step(world.start())

@@ -1,8 +1,6 @@
 """`slas replay`."""
 
-import functools
 import math
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +12,7 @@ _SERVICE_OF_FLAG = {"--planner": "slas", "--solver": "slas", "--predictor": "pre
 
 
 def replay(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or its run.mcap.")],
+    run: options.Run,
     service: Annotated[
         str,
         typer.Option(
@@ -34,10 +32,9 @@ def replay(
 
     Exit status: 0 no difference; 1 some; 2 unusable input.
     """
-    from slas.cli.display import COMPILING
+    from slas.cli import progress
     from slas.common.record import Record
     from slas.deploy import presets
-    from slas.deploy.progress import on_compiling
     from slas.evaluation.replay.player import describe, play
     from slas.evaluation.replay.subject import choose
 
@@ -45,15 +42,13 @@ def replay(
         raise InputError(f"--tolerance {tolerance:g}: give a finite number, 0 or more, as in 1e-6")
     name, equals, command = (part.strip() for part in service.partition("="))
     flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
-    named = {"planner.name": planner, "prediction.predictor": predictor, "planner.solver": solver}
-    flagged = presets.from_names("the command line", {key: value for key, value in named.items() if value is not None})
-    overrides = [*map(presets.from_assignment, assignments or ()), flagged]
+    overrides = [*map(presets.from_assignment, assignments or ()), *options.flagged(flags)]
     record = Record(run)
     subject = choose(record, name.lower(), command if equals else None, overrides)
     for flag, owner in _SERVICE_OF_FLAG.items():
         if flags[flag] is not None and subject.name != owner:
             raise InputError(f"{flag} has no effect on {subject.name}. Leave it out, or pass --service {owner}")
-    with on_compiling(functools.cache(lambda: typer.echo(COMPILING, err=True))):
+    with progress.explaining_compilation():
         comparison = play(record, subject, tolerance)
     typer.echo("\n".join(describe(record, subject.name, comparison)))
     if comparison.differing:

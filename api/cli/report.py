@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from slas.cli import options
 from slas.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def report(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or its run.mcap.")],
+    run: options.Run,
     gif: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write only the replay, as a new animated GIF.")
     ] = None,

@@ -1,6 +1,5 @@
 """`slas run`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,12 +50,12 @@ def run(
 
 def _drive(job: "Job", out: Path | None) -> bool:
     """Make the run and write its results, however it ends. True if it passed."""
-    from slas.cli import display
+    from slas.cli import display, progress
     from slas.deploy.launch import execute
 
     folder = folders.claim(out, job.source.name)
     try:
-        with display.show_progress() as report:
+        with progress.of_run() as report:
             execute(job, folder, report)
     except (KeyboardInterrupt, SystemExit):
         typer.echo("Interrupted.", err=True)
@@ -70,25 +69,9 @@ def _drive(job: "Job", out: Path | None) -> bool:
         raise
     passed = _conclude(folder)
     if job.mode == "realtime":
-        for line in _faults_survived(job, folder):
+        for line in display.faults_survived(job, folder):
             typer.echo(line, err=True)
     return passed
-
-
-def _faults_survived(job: "Job", folder: Path) -> Iterator[str]:
-    """In real time a faulty service raises nothing, as the run goes on without it."""
-    from slas.common.record import Record
-    from slas.common.topics import TOPICS
-
-    told = set()
-    for event in Record(folder).events():
-        if event["event"] == "down":
-            yield f"warning: at {event['time']:.2f} s, {job.label(event['service'])} {event['reason']}"
-        elif event["event"] == "aborted":
-            yield f"error: the car was stopped, as {event['reason']}"
-        elif event["event"] == "dropped" and event["reason"] != "stale" and event["topic"] not in told:
-            told.add(topic := event["topic"])
-            yield f"warning: {job.label(TOPICS[topic].publisher)} sent an invalid {topic}: {event['detail']}"
 
 
 def _conclude(folder: Path) -> bool:

@@ -1,4 +1,4 @@
-"""What `slas compare` and `slas experiment` share: their options, and a sweep from its folder to its report."""
+"""What `slas compare`, `score` and `experiment` share: their options, and a sweep from its folder to its report."""
 
 import contextlib
 import re
@@ -13,6 +13,7 @@ from slas.cli import folders
 from slas.common.errors import InputError, ServiceError
 
 if TYPE_CHECKING:
+    from slas.evaluation.sweep.engine import Count
     from slas.evaluation.sweep.tables import Table
     from slas.evaluation.sweep.trial import Row, Trial
     from slas.evaluation.sweep.workers import Workers
@@ -68,14 +69,14 @@ def conduct(
     workers: "Workers",
 ) -> None:
     """Make or resume the sweep, then write and print its report. Exit with 1 unless every run passed."""
-    from slas.cli import display
+    from slas.cli import progress
     from slas.evaluation.sweep.engine import sweep
 
     folder = folders.for_sweep(out, name)
     again = f"repeat the command with --out {shlex.quote(str(folder))}"
     try:
-        with display.show_count() as show:
-            rows = sweep(trials, folder, workers, show)
+        with progress.of_count() as show:
+            rows = sweep(trials, folder, workers, lambda count: show(_runs_done(count), count.done, count.total))
     except (KeyboardInterrupt, ServiceError):
         typer.echo(f"The runs so far are saved. To resume, {again}", err=True)
         raise
@@ -84,6 +85,10 @@ def conduct(
         typer.echo(f"To try the failed runs again, {again}", err=True)
     if not all(row.passed for row in rows):
         raise typer.Exit(1)
+
+
+def _runs_done(count: "Count") -> str:
+    return f"{count.done} of {count.total} runs" + (f", {count.failed} failed" if count.failed else "")
 
 
 def _write_report(

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import shlex
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
@@ -49,21 +48,14 @@ def train(
 
 @contextlib.contextmanager
 def _progress(task: str, total: int) -> Iterator[Callable[[], None]]:
-    """Gives a function to call after each piece of work: a bar on a terminal, and elsewhere a line for each tenth."""
+    """Gives a function to call after each piece of work."""
+    from slas.cli import progress
+
     counter = itertools.count(1)
+    with progress.of_count() as show:
 
-    def tell() -> None:
-        done = next(counter)
-        if 10 * done // total > 10 * (done - 1) // total:
-            typer.echo(f"{task}: {done} of {total}", err=True)
+        def advance() -> None:
+            done = next(counter)
+            show(f"{task}: {done} of {total}", done, total)
 
-    if not sys.stderr.isatty():
-        yield tell
-        return
-
-    import rich.console
-    import rich.progress
-
-    with rich.progress.Progress(console=rich.console.Console(stderr=True), refresh_per_second=2) as bar:
-        identity = bar.add_task(task, total=total)
-        yield lambda: bar.advance(identity)
+        yield advance
