@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import re
+import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +17,15 @@ def claim(out: Path | None, name: str) -> Path:
     """Create the run's folder, or take an empty one."""
     with _explained(out):
         return _fresh(name) if out is None else _empty(_given(out))
+
+
+def give_back(folder: Path, *, made: bool) -> None:
+    """Remove what a run that never began has written, and the folder too if it was `made` for the run."""
+    shutil.rmtree(folder / "logs", ignore_errors=True)
+    with contextlib.suppress(OSError):  # it holds something of the user's by now
+        (folder / "run.mcap").unlink(missing_ok=True)
+        if made:
+            folder.rmdir()
 
 
 def for_sweep(out: Path | None, name: str) -> Path:

@@ -1,5 +1,6 @@
 """`slas run`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,10 +50,11 @@ def run(
 
 
 def _drive(job: "Job", out: Path | None) -> bool:
-    """Make the run and write its results, however it ends. True if it passed."""
+    """Make the run and write its results, however it ends once begun. True if it passed."""
     from slas.cli import display, progress
     from slas.deploy.launch import execute
 
+    made = out is None or not os.path.lexists(out)
     folder = folders.claim(out, job.source.name)
     try:
         with progress.of_run() as report:
@@ -61,7 +63,10 @@ def _drive(job: "Job", out: Path | None) -> bool:
         typer.echo("Interrupted.", err=True)
         _conclude(folder)
         return False
-    except Exception:
+    except Exception as failure:
+        if isinstance(failure, InputError) and not (folder / "services.json").exists():  # refused at start-up
+            folders.give_back(folder, made=made)
+            raise
         try:
             _conclude(folder)
         except (InputError, OSError) as error:  # a full disk, say, which must not hide the first failure

@@ -59,12 +59,12 @@ def test_an_unmet_expectation_exits_1_and_is_listed(road):
 
 
 def test_settings_apply_in_order(road):
-    road.write_text(SHORT_ROAD + "[settings.planner]\nhorizon = 30\nmemory = 3\nlane_change_steps = 7\n")
+    road.write_text(SHORT_ROAD + "[settings.planner]\nhorizon = 30\nmemory = 3\nlane_change_steps = 9\n")
     (road.parent / "mine.toml").write_text("[planner]\nhorizon = 25\nmemory = 4\n")
     arguments = "--set", "planner.horizon=20", "--settings", "mine.toml", "--preset", "assertive"
     assert slas("run", road, *arguments, "--in-process", "--out", "run", cwd=road.parent).returncode == 0
     planner = Record(road.parent / "run").settings.planner
-    assert (planner.max_acceleration, planner.lane_change_steps, planner.memory, planner.horizon) == (2.3, 7, 4, 20)
+    assert (planner.max_acceleration, planner.lane_change_steps, planner.memory, planner.horizon) == (3.0, 9, 4, 20)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +114,19 @@ def test_bad_input_exits_2_from_a_real_process_too(tmp_path):
     done = slas("run", "absent.toml", cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith("error: absent.toml")
+
+
+@pytest.mark.parametrize(("mode", "existed"), [((), False), (("--in-process",), True)])
+def test_input_that_a_service_refuses_at_start_up_exits_2_and_leaves_the_folder_as_it_was(road, mode, existed):
+    (road.parent / "mine.npz").write_text("no weights")
+    out = road.parent / "run"
+    if existed:
+        out.mkdir()
+    weights = "--predictor", "social", "--set", "network.weights=mine.npz"
+    done = slas("run", road, *weights, *mode, "--out", out, cwd=road.parent)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "mine.npz" in done.stderr
+    assert (out.exists(), list(out.glob("*"))) == (existed, [])
 
 
 def test_a_failed_service_exits_1_and_still_leaves_results(road):

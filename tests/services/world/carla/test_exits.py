@@ -68,6 +68,7 @@ def test_a_spawn_that_fails_half_way_names_the_vehicle_and_leaves_nothing(serve,
     done = slas("run", "tight.toml", *aimed_at(server.port), "--in-process", cwd=tmp_path)
     assert done.returncode == 2
     assert "no room for v2 (s = 33)" in done.stderr
+    assert (done.stdout, list(tmp_path.glob("runs/*"))) == ("", [])
     assert (server.simulation.vehicles, server.simulation.synchronous) == ({}, False)
 
 
