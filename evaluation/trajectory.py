@@ -1,11 +1,13 @@
 """trajectory.csv: every vehicle at every tick."""
 
 import functools
+import re
 
 from slas.common.messages import EGO, Body, State
 
 HEADER = "t,id,s,d,x,y,heading,speed,length,width\n"
 _FORMULA_MARKS = ("=", "+", "-", "@")
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
 
 def rows(state: State) -> str:
@@ -17,8 +19,8 @@ def rows(state: State) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def text_cell(text: str) -> str:
-    """A CSV cell that a spreadsheet shows as text and never runs as a formula."""
-    if text.lstrip().startswith(_FORMULA_MARKS):
+    """A CSV cell that a spreadsheet never runs as a formula."""
+    if text.lstrip().startswith(_FORMULA_MARKS) and not _NUMBER.fullmatch(text):
         text = f"'{text}"
     if any(mark in text for mark in ',;"\t\r\n'):
         return '"' + text.replace('"', '""') + '"'

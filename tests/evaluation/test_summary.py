@@ -193,3 +193,9 @@ def test_a_run_without_its_last_state_is_aborted(tmp_path):
     record(tmp_path, list(drive(steady))[:-1])
     summary = write_results(tmp_path)
     assert (summary.outcome, summary.travel_time, summary.passed) == ("aborted", 9.95, False)
+
+
+@pytest.mark.parametrize(("name", "cell"), [("-5", "-5"), ("-5.25", "-5.25"), ("-5+A1", "'-5+A1"), ("=5", "'=5")])
+def test_an_id_is_escaped_only_if_it_could_run_as_a_formula(name, cell):
+    _, other = trajectory.rows(State(time=0.0, ego=body(), vehicles=(body(name, s=20.0),))).splitlines()
+    assert other.split(",")[1] == cell
