@@ -3,6 +3,7 @@
 import contextlib
 import json
 import time
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -172,12 +173,21 @@ class Supervisor:
             seed=job.seed,
             settings=job.settings.model_dump(),
             inputs={topic.name: self._members[topic.publisher].address for topic in inputs_of(member.name)},
-            # A restarted service must not wait for a subscriber that is itself down.
-            subscribers=0 if self._started else len(output.subscribers) + 1,
+            subscribers=self._listeners(output.subscribers),
             seq=self._tap.next_seq[output.name],
             **given,
         )
         member.enter("configured")
+
+    def _listeners(self, readers: Collection[str]) -> int:
+        """The supervisor and the readers, or after a restart those that are sure to subscribe again.
+
+        ZeroMQ renews a subscription only when its socket is next used, which a user's program may never do.
+        """
+        if self._started:
+            built_in = (self._members[name] for name in readers if name not in self._job.commands)
+            return 1 + sum(member.stage in ("configured", "ready") for member in built_in)
+        return 1 + len(readers)
 
     def _admit(self, member: Member) -> None:
         member.enter("ready")

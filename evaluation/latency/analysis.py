@@ -65,7 +65,7 @@ class _PlanningStep:
 
     @property
     def culprit(self) -> str:
-        """The service to blame if no advice came. The first forecast after a silence may have been lost."""
+        """The service to blame if no advice came. The first forecast after a silence may be too old to use."""
         if self.forecast:
             return ADVICE.publisher if self.forecast_before else FORECAST.publisher
         return FORECAST.publisher if self.every_scene else SCENE.publisher
@@ -122,7 +122,7 @@ class Analyser:
         )
 
     def _delivered(self, steps: dict[str, Step]) -> dict[str, Step]:
-        """A restarted service's first message can go out before its readers have reconnected."""
+        """A restarted service's first message can answer an old input, and be skipped for the next."""
         lost = not self._had_scene and COMMAND.name not in steps
         self._had_scene = SCENE.name in steps
         return {topic: step for topic, step in steps.items() if not (lost and topic == SCENE.name)}

@@ -136,6 +136,21 @@ def test_a_killed_or_stopped_service_is_restarted_in_real_time(tmp_path, monkeyp
     assert last_outcome(record) == "timeout"
 
 
+def test_a_restarted_service_waits_for_the_supervisor_and_its_built_in_readers(tmp_path):
+    struck = []
+
+    def strike(progress):
+        if progress.time > 0.1 and not struck:
+            struck.append(json.loads((tmp_path / "services.json").read_text())["perception"])
+            os.kill(struck[0], signal.SIGKILL)
+
+    job = short_job(tmp_path, "realtime", duration=5.0, built_in=["prediction"], faults={"perception": "chatty"})
+    execute(job, tmp_path, strike)
+    assert len(events(Record(tmp_path), "restarted")) == 1
+    lives = (tmp_path / "logs/perception.jsonl").read_text().split('"down"')
+    assert [life.count("subscribed to") for life in lives] == [4, 2]
+
+
 def test_past_the_restart_limit_the_car_stops(tmp_path):
     execute(short_job(tmp_path, "realtime", duration=60, faults={"prediction": "dies"}, restarts=1), tmp_path)
     record = Record(tmp_path)

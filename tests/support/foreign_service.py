@@ -122,6 +122,8 @@ def main():
         link.send(msgpack.packb({"type": "course", "course": COURSE}))
     for _ in range(config["subscribers"]):
         output.recv()
+        if FAULT == "chatty":
+            print("subscribed to")
     link.send(msgpack.packb({"type": "ready"}))
     if NAME == "world":
         run_world(link, output, inputs["command"])
