@@ -55,7 +55,7 @@ def compare(
         raise InputError(f"that makes {count} runs, and a sweep holds at most {sweeps.MOST_RUNS}. Split it")
     variants = runs.variants(choices)
     trials = runs.grid(cases, variants, numbers, preset, files or (), assignments or ())
-    with sweeps.hired(jobs, scheduler, timeout) as workers:
+    with sweeps.hired(trials, jobs, scheduler, timeout) as workers:
         runs.rehearse(trials[: len(variants)], workers)
         sweeps.conduct("compare", trials, _report, out, workers)
 

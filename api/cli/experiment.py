@@ -31,5 +31,5 @@ def experiment(
     chosen = experiments.load(name)
     numbers = chosen.SEEDS if seeds is None else sweeps.parse_seeds(seeds)
     trials = chosen.trials(numbers, chosen.PRESET if preset is None else preset)
-    with sweeps.hired(jobs, scheduler, timeout) as workers:
+    with sweeps.hired(trials, jobs, scheduler, timeout) as workers:
         sweeps.conduct(name, trials, chosen.report, out, workers)

@@ -56,7 +56,7 @@ def score(
     if len(cases) * len(numbers) * (len(names) + len(commands)) > sweeps.MOST_RUNS:
         raise InputError(f"a sweep holds at most {sweeps.MOST_RUNS} runs. Give fewer scenarios or seeds")
     made = trials(cases, names, commands, numbers, preset, files or (), assignments or ())
-    with sweeps.hired(jobs, scheduler, timeout) as workers:
+    with sweeps.hired(made, jobs, scheduler, timeout) as workers:
         sweeps.conduct("score", made, functools.partial(report, recordings(made)), out, workers)
 
 

@@ -44,14 +44,20 @@ def parse_seeds(text: str) -> list[int]:
 
 
 @contextlib.contextmanager
-def hired(jobs: int | None, scheduler: str | None, timeout: float) -> "Iterator[Workers]":
+def hired(trials: "Sequence[Trial]", jobs: int | None, scheduler: str | None, timeout: float) -> "Iterator[Workers]":
     from slas.evaluation.sweep.cluster import Cluster
+    from slas.evaluation.sweep.runs import in_carla
     from slas.evaluation.sweep.workers import Local
 
     if not 0 < timeout <= 1e6:
         raise InputError(f"--timeout {timeout:g}: give a number of seconds, more than 0 and at most 1000000")
     if scheduler is not None and jobs is not None:
         raise InputError("--jobs and --scheduler exclude each other: a cluster makes one run for each of its threads")
+    if in_carla(trials):
+        if scheduler is not None or jobs not in (None, 1):
+            flag = "--jobs" if scheduler is None else "--scheduler"
+            raise InputError(f"{flag}: a CARLA server holds one run at a time, so this sweep does too. Leave it out")
+        jobs = 1
     try:
         with contextlib.closing(Local(jobs, timeout) if scheduler is None else Cluster(scheduler, timeout)) as workers:
             typer.echo("Starting. The very first run compiles the kernels, which takes about a minute.", err=True)

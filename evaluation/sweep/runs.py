@@ -87,6 +87,11 @@ def grid(
     return trials
 
 
+def in_carla(trials: Sequence[Trial]) -> bool:
+    jobs = (argument for trial in trials for argument in trial.arguments if isinstance(argument, Job))
+    return any(job.settings.world.name == "carla" for job in jobs)
+
+
 def rehearse(trials: Sequence[Trial], workers: Workers) -> None:
     """Start the services of some runs, to refuse input that only they can judge, such as the network's weights."""
     for _, result in workers.results([replace(trial, function=_start) for trial in trials]):

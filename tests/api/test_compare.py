@@ -3,6 +3,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from unittest import mock
 
 import psutil
 import pytest
@@ -12,8 +13,11 @@ from sweep_trials import gone
 from typer.testing import CliRunner
 
 from slas.cli import app
-from slas.cli.sweeps import parse_seeds
+from slas.cli.sweeps import hired, parse_seeds
 from slas.common.errors import InputError
+from slas.deploy.job import Job
+from slas.evaluation.sweep import runs, workers
+from slas.services.world import sources
 
 FRAGILE = """\
 import pathlib, time
@@ -106,3 +110,21 @@ def test_bad_input_is_refused_before_any_folder_exists(tmp_path, monkeypatch, ar
 @pytest.mark.parametrize(("text", "seeds"), [("3", [0, 1, 2]), ("7-7", [7]), ("9, 2-4,3", [9, 2, 3, 4])])
 def test_seeds_are_a_count_or_a_list(text, seeds):
     assert parse_seeds(text) == seeds
+
+
+def trials_in(world):
+    job = Job(source=sources.load("case-study", 0), settings={"world": {"name": world}})
+    return [runs.trial_of(job, {"seed": 0})]
+
+
+@pytest.mark.parametrize(("world", "jobs"), [("builtin", None), ("carla", 1)])
+def test_only_a_sweep_in_carla_is_held_to_one_run_at_a_time(world, jobs):
+    with mock.patch.object(workers, "Local") as local, hired(trials_in(world), None, None, 60.0):
+        local.assert_called_once_with(jobs, 60.0)
+
+
+@pytest.mark.parametrize(("jobs", "scheduler", "flag"), [(2, None, "--jobs"), (None, "unused", "--scheduler")])
+def test_several_runs_at_once_in_carla_are_refused(jobs, scheduler, flag):
+    refused = pytest.raises(InputError, match=f"{flag}: a CARLA server")
+    with mock.patch("slas.evaluation.sweep.cluster.Cluster"), refused, hired(trials_in("carla"), jobs, scheduler, 60.0):
+        pass
