@@ -11,7 +11,7 @@ from slas.common.messages import Command, State
 from slas.common.service import Setup
 from slas.common.settings import Settings
 from slas.common.settings.planner import NATIVE
-from slas.deploy import presets
+from slas.deploy import choices
 from slas.services.control.service import Control
 from slas.services.perception.service import Perception
 from slas.services.prediction.service import Prediction
@@ -28,7 +28,7 @@ class HighwayAgent:
     _command: Command | None
 
     def __init__(self, env: Any, *, preset: str = "default", settings: Mapping[str, Any] | None = None) -> None:
-        self._settings = presets.resolve(preset, [presets.from_names("settings", settings or {})])
+        self._settings = choices.from_python(preset, settings)
         _check(self._settings)
         self._env = getattr(env, "unwrapped", env)
         self._begin()

@@ -8,7 +8,7 @@ from slas.common.errors import InputError
 from slas.common.messages import Advice, Course, Scene
 from slas.common.road import Road
 from slas.common.service import Setup
-from slas.deploy import presets
+from slas.deploy import choices
 from slas.services.prediction.service import Prediction
 from slas.services.slas.service import Planning
 
@@ -22,7 +22,7 @@ class Planner:
     """
 
     def __init__(self, road: Road, *, preset: str = "default", settings: Mapping[str, Any] | None = None) -> None:
-        resolved = presets.resolve(preset, [presets.from_names("settings", settings or {})])
+        resolved = choices.from_python(preset, settings)
         setup = Setup(course=Course(road=road, duration=_OPEN_ENDED), settings=resolved)
         self._road = road
         self._prediction = Prediction(setup)

@@ -1,7 +1,8 @@
 """From all that a user chose to the settings of a run: the order in which they apply, and the names in them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from slas.common.errors import InputError, require
 from slas.common.settings import PlannerSettings, Settings
@@ -26,10 +27,19 @@ class Choices:
     def settings(self, scenario: str, source: Source, last: Iterable[Overrides] = ()) -> Settings:
         """The preset, then the scenario's own settings, the files, the assignments and `last`."""
         layers = [Overrides(f"{scenario} [settings]", source.settings), *self._given, *last]
-        settings = _with_names_found(presets.resolve(self._preset, layers))
-        if settings.planner.name == "slas":
-            _check_lane_change_fits(settings.planner)
-        return settings
+        return _checked(presets.resolve(self._preset, layers))
+
+
+def from_python(preset: str, values: Mapping[str, Any] | None) -> Settings:
+    """A preset and the `settings` argument of the Python API, held to the same checks as a command line."""
+    return _checked(presets.resolve(preset, [presets.from_names("settings", values or {})]))
+
+
+def _checked(settings: Settings) -> Settings:
+    settings = _with_names_found(settings)
+    if settings.planner.name == "slas":
+        _check_lane_change_fits(settings.planner)
+    return settings
 
 
 def _check_lane_change_fits(planner: PlannerSettings) -> None:

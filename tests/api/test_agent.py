@@ -66,3 +66,8 @@ def test_an_environment_of_another_library_is_refused():
 def test_settings_that_need_a_run_are_refused(settings):
     with pytest.raises(slas.InputError, match="slas run"):
         slas.HighwayAgent(gymnasium.make("highway-fast-v0", config=CONFIG), settings=settings)
+
+
+def test_settings_are_checked_as_on_the_command_line():
+    with pytest.raises(slas.InputError, match="no lane change could end within a plan"):
+        slas.HighwayAgent(gymnasium.make("highway-fast-v0", config=CONFIG), settings={"planner.horizon": 3})

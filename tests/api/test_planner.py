@@ -53,6 +53,20 @@ def test_bad_input_is_named():
         planner.plan(slas.Scene(time=0, ego=car("ego", 0, 0, 5), vehicles=(car("a", 50, 0, 5), car("a", 90, 0, 5))))
 
 
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [
+        ({"planner.solver": "gurobbi"}, "'gurobi'"),
+        ({"prediction.predictor": "markow"}, "Did you mean 'markov'"),
+        ({"planner.name": "mobl"}, "Did you mean 'mobil'"),
+        ({"planner.horizon": 3}, "no lane change could end within a plan"),
+    ],
+)
+def test_settings_are_checked_as_on_the_command_line(settings, complaint):
+    with pytest.raises(slas.InputError, match=complaint):
+        slas.Planner(ROAD, settings=settings)
+
+
 def test_every_public_name_resolves_and_no_other_does():
     assert [getattr(slas, name).__name__ for name in slas.__all__] == slas.__all__
     assert not hasattr(slas, "Planer")
