@@ -13,7 +13,7 @@ _QUICK = "This is a quick run: its samples are too small to quote."
 
 def bench(
     parts: Annotated[
-        list[str] | None, typer.Argument(metavar="[PART]...", help=f"{', '.join(PARTS.names)}.  [default: solvers]")
+        list[str] | None, typer.Argument(metavar="PART", help=f"{', '.join(PARTS.names)}.  [default: solvers]")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new or empty folder.  [default: runs/bench-TIME]")
@@ -22,7 +22,7 @@ def bench(
 ) -> None:
     """Measure speed on this machine, against the targets."""
     from slas.cli import progress
-    from slas.evaluation.bench.tables import machine
+    from slas.evaluation.bench.machine import machine
 
     names = list(dict.fromkeys(map(PARTS.resolve, parts or ["solvers"])))
     folder = folders.claim(out, "bench")
@@ -36,6 +36,6 @@ def bench(
     with progress.explaining_compilation():
         for name in names:
             typer.echo(f"Measuring {name}..." if quick else f"Measuring {name}, for up to three minutes...", err=True)
-            for table in PARTS.load(name).run(folder, quick):
-                report(table.markdown())
+            for section in PARTS.load(name).run(folder, quick):
+                report(section.markdown())
     typer.echo(f"The tables, CSV files and plots are in {folder}")

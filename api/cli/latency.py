@@ -58,8 +58,8 @@ def _fields(run: _Run) -> dict[str, Any]:
 
 
 def _blocks(runs: list[_Run]) -> Iterator[str]:
-    from slas.evaluation.bench.tables import Table
     from slas.evaluation.latency import budgets, tables
+    from slas.evaluation.sections import Section
 
     yield " -> ".join(f"{run.path} ({run.analysis.mode}, {run.analysis.ticks} ticks)" for run in runs)
     yield tables.by_stage([run.analysis for run in runs]).markdown()
@@ -67,4 +67,4 @@ def _blocks(runs: list[_Run]) -> Iterator[str]:
     for run in runs:
         whose = f" of {run.path}" if len(runs) > 1 else ""
         yield tables.missed(run.analysis, f"Missed deadlines{whose}").markdown()
-        yield Table(f"Budgets{whose}", "", [], budgets.targets(run.analysis, run.budget)).markdown()
+        yield Section(f"Budgets{whose}", "", [], budgets.targets(run.analysis, run.budget)).markdown()

@@ -1,6 +1,6 @@
 """The benchmarks. Each module in `parts/` is one, and its file name is the name that `slas bench` takes.
 
-A part has a function `run(folder, quick)` that saves its CSV files and plots in the folder, and yields its tables.
+A part has a function `run(folder, quick)` that saves its CSV files and plots in the folder, and yields its sections.
 """
 
 from pathlib import Path

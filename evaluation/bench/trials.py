@@ -16,7 +16,7 @@ from slas.common.record import Record
 from slas.common.topics import STATE
 from slas.deploy import presets
 from slas.evaluation.bench.cases import Case
-from slas.evaluation.bench.tables import Row
+from slas.evaluation.sections import Row
 from slas.services.slas import solvers
 from slas.services.slas.problem import Solver
 

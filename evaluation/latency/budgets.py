@@ -6,8 +6,8 @@ from slas.common.errors import InputError
 from slas.common.files import validate
 from slas.common.settings import BudgetSettings, Settings
 from slas.deploy import presets
-from slas.evaluation.bench.tables import Target
 from slas.evaluation.latency.analysis import Analysis
+from slas.evaluation.sections import Target
 
 
 def overridden(budget: BudgetSettings, assignments: Iterable[str]) -> BudgetSettings:

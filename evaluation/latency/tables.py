@@ -2,29 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 
-from slas.evaluation.bench.tables import Row, Table
 from slas.evaluation.latency.analysis import CHAINS, Analysis
+from slas.evaluation.sections import Row, Section, brief
 from slas.evaluation.tallies import Figures
 
 _COLUMNS = {"p50": "median", "p99": "p99", "max": "worst"}
 
 
-def by_stage(runs: Sequence[Analysis]) -> Table:
+def by_stage(runs: Sequence[Analysis]) -> Section:
     rows = [
         {"stage": "" if index else stage, "part": part, **_cells([run.stages[stage][part] for run in runs])}
         for stage, parts in runs[0].stages.items()
         for index, part in enumerate(parts)
     ]
-    return Table("Stages (ms)", "", rows)
+    return Section("Stages (ms)", "", rows)
 
 
-def by_chain(runs: Sequence[Analysis]) -> Table:
+def by_chain(runs: Sequence[Analysis]) -> Section:
     rows = [{"chain": name, **_cells([run.chains[chain] for run in runs])} for chain, name in CHAINS.items()]
-    return Table("End to end (ms)", "", rows)
+    return Section("End to end (ms)", "", rows)
 
 
-def missed(run: Analysis, title: str) -> Table:
-    return Table(title, "" if run.misses else "None.", list(_miss_rows(run)))
+def missed(run: Analysis, title: str) -> Section:
+    return Section(title, "" if run.misses else "None.", list(_miss_rows(run)))
 
 
 def _miss_rows(run: Analysis) -> Iterator[Row]:
@@ -43,12 +43,8 @@ def _cells(figures: Sequence[Figures]) -> dict[str, str]:
 
 
 def _cell(values: Sequence[float | None]) -> str:
-    text = " -> ".join("-" if value is None else _ms(value) for value in values)
+    text = " -> ".join("-" if value is None else brief(value) for value in values)
     match values:
         case [float(before), float(after)]:
-            return f"{text} ({_ms(after - before, '+')})"
+            return f"{text} ({brief(after - before, '+')})"
     return text
-
-
-def _ms(value: float, sign: str = "") -> str:
-    return f"{value:{sign}z.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2}f}"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from slas.evaluation.bench import cases, charts
-from slas.evaluation.bench.tables import Table, Target, write_csv
 from slas.evaluation.bench.trials import Contender, Effort, race
+from slas.evaluation.sections import Section, Target, write_csv
 
 _PROBLEMS = 20  # from each run, evenly spaced
 _RUNS = {"the case study": "case-study", "slow traffic across all lanes": cases.BLOCKED}
@@ -26,7 +26,7 @@ _CONTENDERS = (
 )
 
 
-def run(folder: Path, quick: bool) -> Iterator[Table]:
+def run(folder: Path, quick: bool) -> Iterator[Section]:
     effort = Effort(solve=0.2, total=0.1) if quick else Effort(solve=3.0, total=14.0)
     races = {}
     for name, scenario in _RUNS.items():
@@ -39,6 +39,6 @@ def run(folder: Path, quick: bool) -> Iterator[Table]:
             "so its optimum may differ."
         )
         target = Target("corridor, warm: deadlines missed", result.late("corridor, warm"), "at most", 0)
-        yield Table(f"Ablation: {name}", " ".join((note, *result.remarks)), result.summary("binary"), [target])
+        yield Section(f"Ablation: {name}", " ".join((note, *result.remarks)), result.summary("binary"), [target])
     write_csv(folder / "ablation.csv", [{"set": name, **row} for name in races for row in races[name].records()])
     charts.solve_times(folder / "ablation.png", races)

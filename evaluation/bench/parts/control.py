@@ -17,8 +17,8 @@ from slas.deploy.job import Job
 from slas.deploy.launch import execute
 from slas.evaluation.bench import charts, crowds
 from slas.evaluation.bench.cases import BLOCKED
-from slas.evaluation.bench.tables import Row, Table, Target, write_csv
 from slas.evaluation.bench.trials import pace, settled_heap, time_columns
+from slas.evaluation.sections import Row, Section, Target, write_csv
 from slas.services.control.neighbours import STEP, nearby
 from slas.services.world import sources
 from slas.services.world.interface import Source
@@ -40,20 +40,20 @@ class _Step(NamedTuple):
     ms: float
 
 
-def run(folder: Path, quick: bool) -> Iterator[Table]:
+def run(folder: Path, quick: bool) -> Iterator[Section]:
     seeds, duration = (range(1), 4.0) if quick else (range(6), 30.0)
     scenarios, repeats = ((BLOCKED,), 1) if quick else (("case-study", "motorway"), 3)
     with _one_core() as where:
         crowded = [(crowd(seed, duration), seed) for crowd in (crowds.flowing, crowds.merging) for seed in seeds]
         steps = [step for source, seed in crowded for model in _MODELS for step in _steps(source, seed, model)]
-        yield _step_table(steps, where)
-        yield _pace_table(scenarios, repeats, where)
+        yield _step_section(steps, where)
+        yield _pace_section(scenarios, repeats, where)
     write_csv(folder / "control.csv", [step._asdict() for step in steps])
     times = {model: [step.ms for step in steps if step.model == model and step.plans] for model in _MODELS}
     charts.distribution(folder / "control.png", times, "time of a control step that plans a motion (ms)")
 
 
-def _step_table(steps: Sequence[_Step], where: str) -> Table:
+def _step_section(steps: Sequence[_Step], where: str) -> Section:
     rows, targets = [], []
     for model in _MODELS:
         own = [step for step in steps if step.model == model]
@@ -71,7 +71,7 @@ def _step_table(steps: Sequence[_Step], where: str) -> Table:
         f"A whole `Control.step` in closed loop, {where}. One tick in four plans a motion, and the others only track "
         "it. Neighbours are the vehicles that the motion planner minds, as least / median / most."
     )
-    return Table("Control step", note, rows, targets)
+    return Section("Control step", note, rows, targets)
 
 
 def _step_row(model: str, name: str, steps: Sequence[_Step]) -> Row:
@@ -102,7 +102,7 @@ def _steps(source: Source, seed: int, model: str) -> list[_Step]:
     return steps
 
 
-def _pace_table(scenarios: Sequence[str], repeats: int, where: str) -> Table:
+def _pace_section(scenarios: Sequence[str], repeats: int, where: str) -> Section:
     paces = {
         (Path(scenario).stem, model): statistics.median(_pace(scenario, seed, model) for seed in range(repeats))
         for scenario in scenarios
@@ -113,7 +113,7 @@ def _pace_table(scenarios: Sequence[str], repeats: int, where: str) -> Table:
         "The runs are those of `slas run --in-process`, with the record written."
     )
     targets = [Target(f"{model}: {name}: pace", times, "at least", _PACE) for (name, model), times in paces.items()]
-    return Table("Pace in one process", note, [], targets)
+    return Section("Pace in one process", note, [], targets)
 
 
 def _pace(scenario: str, seed: int, model: str) -> float:

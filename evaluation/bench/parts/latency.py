@@ -16,12 +16,12 @@ from slas.deploy.job import Job
 from slas.deploy.launch import execute
 from slas.deploy.progress import Progress, Report, ignore
 from slas.evaluation.bench import sleeper
-from slas.evaluation.bench.tables import Row, Table, Target, write_csv
 from slas.evaluation.latency import budgets, tables
 from slas.evaluation.latency.analysis import Analysis, analyse
 from slas.evaluation.latency.ticks import Ticks
 from slas.evaluation.latency.trace import write_trace
 from slas.evaluation.plots import colour, panels
+from slas.evaluation.sections import Row, Section, Target, write_csv
 from slas.evaluation.timing import NS_PER_MS, Timing
 from slas.services.world import sources
 
@@ -30,17 +30,17 @@ _OVERHEAD = 5  # %
 _SPILL = 1.0  # ms by which a stage's compute may differ between two runs
 
 
-def run(folder: Path, quick: bool) -> Iterator[Table]:
+def run(folder: Path, quick: bool) -> Iterator[Section]:
     latencies: dict[str, dict[float, float]] = {}
     for scenario, seconds in (("case-study", None), ("motorway", 30.0)):
         meter = _Meter()
         with _drive(scenario, 1.0 if quick else seconds, meter) as record:
             latencies[scenario] = _latencies(record)
-            yield from _latency_tables(scenario, analyse(record))
+            yield from _latency_sections(scenario, analyse(record))
             if scenario == "motorway":
                 processor_share = meter.share(record)
-    yield _overhead_table(4 if quick else 40, processor_share)
-    yield _sleep_table(1.0 if quick else 8.0)
+    yield _overhead_section(4 if quick else 40, processor_share)
+    yield _sleep_section(1.0 if quick else 8.0)
     rows: list[Row] = [
         {"scenario": name, "time": at, "ms": ms} for name in latencies for at, ms in latencies[name].items()
     ]
@@ -78,15 +78,15 @@ def _latencies(record: Record) -> dict[float, float]:
     return latencies
 
 
-def _latency_tables(scenario: str, analysis: Analysis) -> Iterator[Table]:
+def _latency_sections(scenario: str, analysis: Analysis) -> Iterator[Section]:
     note = f"{analysis.ticks} ticks in real time, with five services and the recording supervisor. Times are in ms."
     targets = budgets.targets(analysis, BudgetSettings())
-    yield Table(f"Latency: {scenario}", note, tables.by_chain([analysis]).rows, targets)
+    yield Section(f"Latency: {scenario}", note, tables.by_chain([analysis]).rows, targets)
     medians: list[Row] = [
         {"stage": stage, **{part: figures["p50"] for part, figures in parts.items()}}
         for stage, parts in analysis.stages.items()
     ]
-    yield Table(f"Latency: {scenario}, by stage", "Medians, ms.", medians)
+    yield Section(f"Latency: {scenario}, by stage", "Medians, ms.", medians)
     if analysis.misses:
         yield tables.missed(analysis, f"Latency: {scenario}, missed deadlines")
 
@@ -127,7 +127,7 @@ def _spell(time: float) -> int:
     return int(time / _SPELL + 1e-6)
 
 
-def _overhead_table(spells: int, processor_share: float) -> Table:
+def _overhead_section(spells: int, processor_share: float) -> Section:
     by_spell = defaultdict(list)
     with _drive("motorway", spells * _SPELL, _Dozer(), "supervisor.realtime_timeout=10") as record:
         for at, ms in _latencies(record).items():
@@ -153,10 +153,10 @@ def _overhead_table(spells: int, processor_share: float) -> Table:
         Target("latency added (%)", statistics.mean(added), "at most", _OVERHEAD),
         Target("processor time (% of one core)", processor_share, "at most", _OVERHEAD),
     )
-    return Table("Latency: the cost of recording and tracing", note, [row], targets)
+    return Section("Latency: the cost of recording and tracing", note, [row], targets)
 
 
-def _sleep_table(seconds: float) -> Table:
+def _sleep_section(seconds: float) -> Section:
     before, after = _computes(seconds), _computes(seconds, f"prediction.predictor={sleeper.__file__}:Sleeper")
     growth = {stage: after[stage] - before[stage] for stage in before if stage in after}
     rows: list[Row] = [
@@ -168,7 +168,7 @@ def _sleep_table(seconds: float) -> Table:
         Target("any other stage: change (ms)", max(growth.values(), default=None), "at most", _SPILL),
     )
     note = f"Median compute time over the case study's first {seconds:g} s, ms."
-    return Table(f"Latency: a sleep of {sleeper.SLEEP_MS} ms in the predictor", note, rows, targets)
+    return Section(f"Latency: a sleep of {sleeper.SLEEP_MS} ms in the predictor", note, rows, targets)
 
 
 def _computes(seconds: float, *assignments: str) -> dict[str, float]:

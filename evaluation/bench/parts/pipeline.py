@@ -17,8 +17,8 @@ from slas.common.record import Record
 from slas.common.topics import ADVICE, STATE
 from slas.evaluation.bench import charts
 from slas.evaluation.bench.cases import BLOCKED
-from slas.evaluation.bench.tables import Row, Table, Target, write_csv
 from slas.evaluation.bench.trials import pace, time_columns
+from slas.evaluation.sections import Row, Section, Target, write_csv
 
 _FLAGS = {"lockstep": (), "in-process": ("--in-process",)}
 _PACE = {"lockstep": 5, "in-process": 10}  # times faster than real time
@@ -37,7 +37,7 @@ class _Run(NamedTuple):
     """Each process's peak resident size."""
 
 
-def run(folder: Path, quick: bool) -> Iterator[Table]:
+def run(folder: Path, quick: bool) -> Iterator[Section]:
     scenario, repeats = (BLOCKED, 1) if quick else ("case-study", 5)
     if not quick:
         _drive(scenario, "in-process")  # compiles whatever is not compiled yet
@@ -50,7 +50,7 @@ def run(folder: Path, quick: bool) -> Iterator[Table]:
     )
     rows = {mode: _figures(runs[mode], solves[mode]) for mode in runs}
     targets = [target for mode, figures in rows.items() for target in _targets(mode, figures)]
-    yield Table("Pipeline", note, [{"mode": mode, **figures} for mode, figures in rows.items()], targets)
+    yield Section("Pipeline", note, [{"mode": mode, **figures} for mode, figures in rows.items()], targets)
     write_csv(folder / "pipeline.csv", [_record(mode, each) for mode in runs for each in runs[mode]])
     charts.distribution(folder / "pipeline.png", solves, "solve time (ms)")
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from slas.deploy import presets
 from slas.evaluation.bench import charts, traffic
 from slas.evaluation.bench.cases import Case
-from slas.evaluation.bench.tables import Row, Table, Target, write_csv
 from slas.evaluation.bench.trials import Trial, settled_heap, time_columns, timed
+from slas.evaluation.sections import Row, Section, Target, write_csv
 from slas.services.slas import solvers
 
 
@@ -24,7 +24,7 @@ _PER_LANE = 10  # vehicles, as the lanes vary
 _LARGE_MS = 50
 
 
-def run(folder: Path, quick: bool) -> Iterator[Table]:
+def run(folder: Path, quick: bool) -> Iterator[Section]:
     large = {size: _solve(size, 4 if quick else 500) for size in (_Size(preset=name) for name in presets.PRESETS)}
     note = (
         f"Cold solves of seeded traffic within {traffic.SIGHT:g} m either way, of which {traffic.CHANGING:.0%} "
@@ -34,14 +34,14 @@ def run(folder: Path, quick: bool) -> Iterator[Table]:
         Target(f"{size.preset}: p99 (ms)", time_columns(_times(trials))["p99 (ms)"], "at most", _LARGE_MS)
         for size, trials in large.items()
     ]
-    yield Table("Scaling: 6 lanes and 60 vehicles", note, [_row(*entry) for entry in large.items()], targets)
+    yield Section("Scaling: 6 lanes and 60 vehicles", note, [_row(*entry) for entry in large.items()], targets)
 
     swept, curves = {}, {}
     for axis, values in _SWEEPS.items():
         sizes = {value: _varied(axis, value) for value in (values[:2] if quick else values)}
         swept.update({size: _solve(size, 2 if quick else 100) for size in sizes.values() if size not in swept})
         curves[axis] = {value: _times(swept[size]) for value, size in sizes.items()}
-        yield Table(f"Scaling: {axis}", "", [_row(size, swept[size]) for size in sizes.values()])
+        yield Section(f"Scaling: {axis}", "", [_row(size, swept[size]) for size in sizes.values()])
 
     records = [
         {**size._asdict(), "seed": seed, **trial._asdict()}

@@ -11,8 +11,8 @@ from slas.deploy.inprocess import InProcess
 from slas.deploy.job import Job
 from slas.evaluation.bench import cases, traffic
 from slas.evaluation.bench.cases import Case
-from slas.evaluation.bench.tables import Table, Target
 from slas.evaluation.bench.trials import Contender, Effort, Race, Trial, race
+from slas.evaluation.sections import Section, Target
 from slas.services.slas import solvers
 from slas.services.world import sources
 
@@ -85,8 +85,8 @@ def test_a_contender_out_of_time_starts_no_further_problem(driven):
         (None, "at most", "not measured"),
     ],
 )
-def test_a_table_says_whether_each_target_is_met(measured, relation, verdict):
-    text = Table("Title", "", [{"figure": 1.0}], [Target("speed", measured, relation, 5)]).markdown()
+def test_a_section_says_whether_each_target_is_met(measured, relation, verdict):
+    text = Section("Title", "", [{"figure": 1.0}], [Target("speed", measured, relation, 5)]).markdown()
     assert text.splitlines()[-1].split("|")[-2].strip() == verdict
 
 

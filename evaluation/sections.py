@@ -1,12 +1,8 @@
-"""What a benchmark reports: tables, their targets, and the machine that they were measured on."""
+"""What `slas bench` and `slas latency` report: sections of measured figures, with their targets."""
 
-import contextlib
 import csv
-import os
-import platform
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Literal
 
@@ -14,8 +10,6 @@ from slas.evaluation.markdown import grid
 
 Row = Mapping[str, str | int | float | None]
 """Cells by the name of their column. None is a figure that could not be measured."""
-
-_LIBRARIES = ("slas", "numba", "gurobipy", "highspy")
 
 
 @dataclass(frozen=True)
@@ -38,7 +32,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Table:
+class Section:
     title: str
     note: str
     """What was measured, and how."""
@@ -57,22 +51,9 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
         writer.writerows(rows)
 
 
-def machine() -> str:
-    """The hardware and the software, and how busy the machine already is."""
-    versions = [f"Python {platform.python_version()}"]
-    for library in _LIBRARIES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions.append(f"{library} {metadata.version(library)}")
-    load = f" Load average at the start: {os.getloadavg()[0]:.1f}." if hasattr(os, "getloadavg") else ""
-    return f"{_processor()}, {os.cpu_count()} cores, {platform.system()}; {', '.join(versions)}.{load}"
-
-
-def _processor() -> str:
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+def brief(value: float, sign: str = "") -> str:
+    """With fewer decimals the larger it is."""
+    return f"{value:{sign}z.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2}f}"
 
 
 def _columns(rows: Iterable[Row]) -> list[str]:
@@ -88,5 +69,5 @@ def _grid(rows: Sequence[Row]) -> str:
 
 def _cell(value: str | int | float | None) -> str:
     if isinstance(value, float):
-        return f"{value:z.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2}f}"
+        return brief(value)
     return "-" if value is None else str(value)
