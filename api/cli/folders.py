@@ -1,7 +1,8 @@
-"""Where a run goes. No run ever overwrites another."""
+"""Where a run goes, and where it is found. No run ever overwrites another."""
 
 import contextlib
 import itertools
+import os
 import re
 import shutil
 import time
@@ -17,6 +18,19 @@ def claim(out: Path | None, name: str) -> Path:
     """Create the run's folder, or take an empty one."""
     with _explained(out):
         return _fresh(name) if out is None else _empty(_given(out))
+
+
+def existing(run: Path) -> Path:
+    """The RUN argument, if there is a record to read."""
+    if not os.path.lexists(run):
+        raise InputError(f"{run}: there is no such run. Name a folder that `slas run` made, or its run.mcap")
+    if run.is_dir() and not (run / "run.mcap").exists():
+        inside = max(run.glob("*/run.mcap"), key=lambda record: record.lstat().st_mtime, default=None)
+        fix = f"Name one of the runs in it, such as {inside.parent}" if inside else "Name one that `slas run` made"
+        if (run / "sweep.json").exists():
+            fix = "A sweep records no runs: repeat one with its `command` from runs.csv"
+        raise InputError(f"{run}: this folder holds no run.mcap. {fix}")
+    return run
 
 
 def give_back(folder: Path, *, made: bool) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from slas.cli import options
+from slas.cli import folders, options
 
 if TYPE_CHECKING:
     from slas.common.settings import BudgetSettings
@@ -23,7 +23,7 @@ class _Run(NamedTuple):
 
 def latency(
     run: options.Run,
-    other: Annotated[Path | None, typer.Argument(metavar="[OTHER]", help="A second run, to set beside it.")] = None,
+    other: Annotated[Path | None, typer.Argument(metavar="OTHER", help="A second run, to set beside it.")] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="budget.KEY=VALUE", help="One budget, in place of the run's. May be repeated."),
@@ -31,7 +31,7 @@ def latency(
     check: Annotated[bool, typer.Option("--check", help="Exit with 1 if a run breaches a budget.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
 ) -> None:
-    """Show where a run's time went, and which stage missed each deadline."""
+    """Show where a run's time went, and who missed each deadline."""
     runs = [_read(path, assignments or []) for path in (run, other) if path is not None]
     typer.echo(json.dumps({"runs": list(map(_fields, runs))}, indent=2) if as_json else "\n\n".join(_blocks(runs)))
     if check and (breaches := [f"error: {each.path}: {breach}" for each in runs for breach in each.breaches]):
@@ -44,7 +44,7 @@ def _read(path: Path, assignments: list[str]) -> _Run:
     from slas.evaluation.latency import budgets
     from slas.evaluation.latency.analysis import analyse
 
-    record = Record(path)
+    record = Record(folders.existing(path))
     budget = budgets.overridden(record.settings.budget, assignments)
     if not record.complete:
         typer.echo(f"warning: {record.path} is cut short or damaged, and counts as far as it can be read", err=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slas.cli import options
+from slas.cli import folders, options
 from slas.common.errors import InputError
 
 _SERVICE_OF_FLAG = {"--planner": "slas", "--solver": "slas", "--predictor": "prediction"}
@@ -28,9 +28,9 @@ def replay(
         float, typer.Option(metavar="X", help="Numbers this close count as the same. For another machine's record.")
     ] = 0.0,
 ) -> None:
-    """Feed one service its recorded inputs, and show where its outputs differ.
+    """Rerun one service on its recorded inputs, and compare.
 
-    Exit status: 0 no difference; 1 some; 2 unusable input.
+    It shows where the outputs differ from the recorded ones. Exit status: 0 no difference; 1 some; 2 unusable input.
     """
     from slas.cli import progress
     from slas.common.record import Record
@@ -43,7 +43,7 @@ def replay(
     name, equals, command = (part.strip() for part in service.partition("="))
     flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
     overrides = [*map(presets.from_assignment, assignments or ()), *options.flagged(flags)]
-    record = Record(run)
+    record = Record(folders.existing(run))
     subject = choose(record, name.lower(), command if equals else None, overrides)
     for flag, owner in _SERVICE_OF_FLAG.items():
         if flags[flag] is not None and subject.name != owner:

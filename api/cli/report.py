@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from slas.cli import options
+from slas.cli import folders, options
 from slas.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,12 +18,15 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="Write only the replay, as a new animated GIF.")
     ] = None,
 ) -> None:
-    """Write a run's report.html and other results from its record, or a GIF."""
+    """Write a run's results again from its record, or a GIF.
+
+    The results are report.html, summary.json, trajectory.csv and trace.json.
+    """
     from slas.cli import display
     from slas.common.record import Record
     from slas.evaluation.recovery import recover
 
-    record = Record(run)
+    record = Record(folders.existing(run))
     if gif is None:
         typer.echo("\n".join(display.closing_lines(recover(record), record.path.parent)))
     else:

@@ -43,6 +43,8 @@ def run(
     flags = {"--planner": planner, "--predictor": predictor, "--solver": solver}
     flags |= {"--world": world, "--host": host, "--port": port}
     source, settings = options.load(scenario, seed, preset, files, assignments, flags)
+    if (host, port) != (None, None) and settings.world.name != "carla":
+        raise InputError("--host and --port name a CARLA server. Add --world carla, or leave them out")
     fields = {"seed": seed, "preset": preset.strip().lower(), "mode": mode, "commands": commands}
     job = validate(Job, {"source": source, "settings": settings, **fields}, "--service")
     if not _drive(job, out):

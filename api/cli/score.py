@@ -18,7 +18,7 @@ def score(
     scenarios: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SCENARIO]...",
+            metavar="SCENARIO",
             help=f"Any that `slas run` takes, or a folder of them.  [default: {' '.join(_HELD_OUT)}]",
         ),
     ] = None,
@@ -43,7 +43,7 @@ def score(
     scheduler: sweeps.Scheduler = None,
     timeout: sweeps.Timeout = sweeps.TIMEOUT,
 ) -> None:
-    """Score predictors: their error in open loop, and the drive in closed loop."""
+    """Score predictors by their error, and by the drive."""
     from slas.evaluation.score.report import report
     from slas.evaluation.score.trials import recordings, trials
 

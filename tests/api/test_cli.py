@@ -101,6 +101,10 @@ def test_a_bad_scenario_exits_2_and_leaves_nothing(road, old, new, named):
         ("run --service prediction", "NAME=COMMAND"),
         ("run --service prediction=./absent", "./absent"),
         ("run --service radar=sh", "radar"),
+        ("run --port 3000", "--world carla"),
+        ("report absent", "absent: there is no such run"),
+        ("latency .", "holds no run.mcap"),
+        ("replay absent --service slas", "absent: there is no such run"),
     ],
 )
 def test_a_bad_argument_exits_2_and_leaves_nothing(tmp_path, arguments, named):
@@ -108,6 +112,15 @@ def test_a_bad_argument_exits_2_and_leaves_nothing(tmp_path, arguments, named):
     assert done.returncode == 2
     assert named in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("file", "advice"), [("first/run.mcap", "such as first"), ("sweep.json", "runs.csv")])
+def test_a_folder_of_runs_or_of_a_sweep_is_told_from_a_run(tmp_path, file, advice):
+    (tmp_path / "first").mkdir()
+    (tmp_path / file).touch()
+    done = slas_here("report", ".", cwd=tmp_path)
+    assert done.returncode == 2
+    assert advice in done.stderr
 
 
 def test_bad_input_exits_2_from_a_real_process_too(tmp_path):
@@ -161,6 +174,10 @@ def test_a_plan_starts_where_the_ego_is(road):
 
 def test_the_readable_plan_marks_the_lane_change(tmp_path):
     assert "change left" in slas("plan", cwd=tmp_path).stdout
+
+
+def test_the_help_cuts_no_commands_summary_short(tmp_path):
+    assert "..." not in slas_here("--help", cwd=tmp_path).stdout.partition("Commands:")[2]
 
 
 def test_shows_its_version(tmp_path):
