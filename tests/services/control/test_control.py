@@ -11,9 +11,12 @@ from slas.services.world.scenario import Scenario
 from slas.services.world.service import WorldService
 
 
-def drive(lane, speed, *, start=15.0, vehicles=(), bends=(), until=99.0, believed=None, seconds=15.0, **sections):
-    road = {"lanes": 2, "length": 2000.0, "speed_limit": 30.0, "bend": bends}
-    ego = {"lane": 1, "s": 0.0, "speed": start}
+def drive(
+    lane, speed, *, start=15.0, lanes=2, vehicles=(), bends=(), until=99.0, believed=None, seconds=15.0, **sections
+):
+    """The ego starts in the rightmost lane."""
+    road = {"lanes": lanes, "length": 2000.0, "speed_limit": 30.0, "bend": bends}
+    ego = {"lane": lanes - 1, "s": 0.0, "speed": start}
     scenario = Scenario.model_validate(
         {"name": "test", "duration": seconds, "road": road, "ego": ego, "vehicle": vehicles}
     )
@@ -54,9 +57,17 @@ def test_refuses_advice_to_drive_into_the_car_alongside():
     assert d.min() > 2.2
 
 
+def braking_leader(lane):
+    return {"lane": lane, "s": 27.0, "speed": 25.0, "events": [{"at": 2.0, "speed": 0.0, "rate": 9.0}]}
+
+
+def test_leaves_the_advised_lane_for_a_free_one_to_avoid_contact():
+    d, speeds, _ = drive(1, 25.0, start=25.0, vehicles=[braking_leader(1)])
+    assert d.min() < 1.75 and speeds[-1] == pytest.approx(25.0, abs=0.1)
+
+
 def test_the_emergency_brake_overrules_advice_to_press_on():
-    leader = {"lane": 1, "s": 27.0, "speed": 25.0, "events": [{"at": 2.0, "speed": 0.0, "rate": 9.0}]}
-    _, speeds, modes = drive(1, 25.0, start=25.0, vehicles=[leader])
+    _, speeds, modes = drive(0, 25.0, start=25.0, lanes=1, vehicles=[braking_leader(0)])
     assert "emergency" in modes and speeds[-1] < 0.2
 
 
