@@ -9,6 +9,8 @@ from slas.services.control.path import Path
 _ENGAGE = 4.2  # m/s² needed to avoid contact
 _RELEASE = 2.5
 _RESERVE = 1.15  # braking a little harder than needed brings the need down
+_MOST = 12.0  # m/s², beyond any brake
+_LATERAL_RANGE = 7.0  # m
 _LEAST_GAP = 0.8  # m
 _SIDE_CLEARANCE = 0.1  # m
 _DRIFT_TIME = 0.5  # s of a vehicle's lateral motion that counts as already made
@@ -22,10 +24,10 @@ class EmergencyBrake:
 
     def deceleration(self, ego: Vehicle, path: Path, vehicles: Sequence[Vehicle]) -> float | None:
         """How hard to brake, or None if ordinary driving will do."""
-        needs = (self._need(ego, path, car) for car in vehicles if car.s > ego.s and abs(car.d - ego.d) < 7.0)
-        need = max(needs, default=0.0)
+        ahead = (car for car in vehicles if car.s > ego.s and abs(car.d - ego.d) < _LATERAL_RANGE)
+        need = max((self._need(ego, path, car) for car in ahead), default=0.0)
         self._engaged = need > (_RELEASE if self._engaged else _ENGAGE) and ego.speed > 0
-        return min(_RESERVE * need, 12.0) if self._engaged else None
+        return min(_RESERVE * need, _MOST) if self._engaged else None
 
     def _need(self, ego: Vehicle, path: Path, car: Vehicle) -> float:
         gap = car.s - ego.s - car.half_length - ego.length / 2

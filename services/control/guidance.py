@@ -17,13 +17,15 @@ _TIMES = STEP * np.arange(STEPS + PREVIEW_STEPS + 1)
 _COASTING_TIME = 3.0  # s for which overdue advice is still followed
 _STOPPING = 2.0  # m/s²
 
+Mode = Literal["following", "coasting", "stopping"]
+
 
 @dataclass(frozen=True)
 class Guidance:
     lane: int
     speeds: Floats
     """By rollout step."""
-    mode: Literal["following", "coasting", "stopping"]
+    mode: Mode
     next_lane: int | None = None
     """The lane that the plan moves to later, if it does."""
 
@@ -55,7 +57,7 @@ class Inbox:
         overdue = scene_time - (advice.time if advice else self._first_scene or 0.0) - self._due
         if overdue > _COASTING_TIME:
             return Guidance(here, np.maximum(ego.speed - _STOPPING * _TIMES, 0.0), "stopping")
-        mode: Literal["following", "coasting"] = "coasting" if overdue > 0 else "following"
+        mode: Mode = "coasting" if overdue > 0 else "following"
         if advice is None:
             return Guidance(here, np.full(len(_TIMES), ego.speed), mode)
         speeds = np.interp(now - advice.time + _TIMES, advice.step * np.arange(len(advice.speed)), advice.speed)

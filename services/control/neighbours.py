@@ -12,7 +12,7 @@ from slas.common.road import Road
 
 STEP = 0.2  # s
 STEPS = 20
-TIMES = STEP * np.arange(STEPS + 1, dtype=np.float64)
+_TIMES = STEP * np.arange(STEPS + 1, dtype=np.float64)
 CLOSURE = ""
 """The id of a closure among the neighbours."""
 
@@ -46,9 +46,9 @@ def unmoved(ego: Vehicle, neighbours: Sequence[Vehicle], road: Road) -> Futures:
     """Neighbours that ignore the ego. They keep their speed, or go on braking, and drift at most to the next lane."""
     rows = [(car.s, car.d, car.speed, _acceleration(car, ego), *_drift(car, road)) for car in neighbours]
     s, d, speed, acceleration, sideways, drift_time = np.array(rows).reshape(-1, 6).T[:, :, None]
-    speeds = np.maximum(speed + acceleration * np.minimum(TIMES, _BRAKING_TIME), 0.0)
+    speeds = np.maximum(speed + acceleration * np.minimum(_TIMES, _BRAKING_TIME), 0.0)
     travelled = (np.cumsum(speeds, axis=-1) - (speeds + speed) / 2) * STEP
-    return Futures(s + travelled, d + sideways * np.minimum(TIMES, drift_time), speeds)
+    return Futures(s + travelled, d + sideways * np.minimum(_TIMES, drift_time), speeds)
 
 
 def _acceleration(car: Vehicle, ego: Vehicle) -> float:

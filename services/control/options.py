@@ -18,6 +18,8 @@ _PARKING_SPEED = 0.5  # m/s, below which a path may start with the wheels turned
 _PARKING_OFFSET = 2.0  # m from the goal, beyond which that is of use
 _PARKING_LOCK = 0.92  # share of the tightest curve
 _PARKING_LENGTHS = (8.0, 9.5)  # m
+_PARKING_COST = 2.5
+_OVERLONG = 1.45  # times the usual length, from which what is left of the last path counts against it
 _LOST = 0.5  # m from the path, beyond which the next one starts from the ego
 _ESCAPE_COST = 100.0  # more than any braking costs, so that only contact is a reason to leave the advised lane
 _ASIDE_COST = 3.0  # for each metre that a path ends from the advised lane's centre
@@ -49,15 +51,14 @@ class Paths:
         goal, speeds = self._next_lane_centre(ego, guidance.lane), guidance.speeds
         last = last if last and abs(last.at(pose.s)[0] - pose.d) < _LOST else None
         shape = last.at(pose.s) if last else (pose.d, math.tan(pose.heading), 0.0)
+        aims = self._aims(ego, goal, nose) + (self._escapes(ego) if cornered else [])
         paths = [
             (Path.joining(pose.s, shape, d, stretch * self._length(shape[0], d, speeds)), reluctance)
-            for d, stretch, reluctance in (*self._aims(ego, goal, nose), *(self._escapes(ego) if cornered else ()))
+            for d, stretch, reluctance in aims
         ]
-        if pose.speed < _PARKING_SPEED and abs(goal - pose.d) > _PARKING_OFFSET:
-            lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, shape[1]) ** 3, goal - pose.d)
-            paths += [(Path.joining(pose.s, (*shape[:2], lock), goal, length), 2.5) for length in _PARKING_LENGTHS]
+        paths += [(path, _PARKING_COST) for path in self._parking(pose, shape, goal)]
         if last:
-            overlong = (last.start + last.length - pose.s) / self._length(shape[0], last.goal, speeds) > 1.45
+            overlong = (last.start + last.length - pose.s) / self._length(shape[0], last.goal, speeds) > _OVERLONG
             paths.append((last, float(last.goal not in (goal, nose)) + float(overlong)))
         return [
             Option(path, True, reluctance)
@@ -86,6 +87,14 @@ class Paths:
         here = self._road.lane_at(ego.d)
         lanes = [lane for lane in (here - 1, here + 1) if 0 <= lane < self._road.lanes]
         return [_Aim(self._road.centre(lane), stretch, _ESCAPE_COST) for lane in lanes for stretch in (0.6, 0.85)]
+
+    def _parking(self, pose: Pose, shape: tuple[float, float, float], goal: float) -> list[Path]:
+        """Paths that start with the wheels turned, for an ego that all but stands and has far to go sideways."""
+        if pose.speed >= _PARKING_SPEED or abs(goal - pose.d) <= _PARKING_OFFSET:
+            return []
+        d, slope, _ = shape
+        lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, slope) ** 3, goal - pose.d)
+        return [Path.joining(pose.s, (d, slope, lock), goal, length) for length in _PARKING_LENGTHS]
 
     def _length(self, d: float, goal: float, speeds: Floats) -> float:
         """The distance in which to reach a goal at the usual pace."""

@@ -6,7 +6,7 @@ from slas.common.messages import EGO, Advice, Command, Scene, Vehicle
 from slas.common.service import Service, Setup
 from slas.common.topics import COMMAND, SCENE
 from slas.services.control.emergency import EmergencyBrake
-from slas.services.control.guidance import Inbox
+from slas.services.control.guidance import Inbox, Mode
 from slas.services.control.mpc import Motion, MotionPlanner
 from slas.services.control.neighbours import STEP, closures
 from slas.services.control.path import Pose
@@ -26,6 +26,7 @@ class Control(Service):
         self._tracking = Tracking(course, setup.settings)
         self._brake = EmergencyBrake(course.chassis, course.tick)
         self._motion: Motion | None = None
+        self._mode: Mode = "following"
         self._acceleration = 0.0
         _compile(setup)
 
@@ -41,14 +42,15 @@ class Control(Service):
         self._planner.watch(now, ego, cars)
         fresh = self._inbox.deliver(scene.time)
         if fresh or not self._motion or now - self._motion.time > STEP - 1e-6:
-            self._guidance = self._inbox.guidance(scene.time, now, ego)
-            self._motion = self._planner.plan(now, pose, self._acceleration, ego, cars, self._guidance)
+            guidance = self._inbox.guidance(scene.time, now, ego)
+            self._motion = self._planner.plan(now, pose, self._acceleration, ego, cars, guidance)
+            self._mode = guidance.mode
         self._acceleration = self._motion.acceleration(now + self._course.tick)
         emergency = self._brake.deceleration(ego, self._motion.path, [*cars, *closures(self._course.road, ego.s)])
         if emergency:
             self._acceleration = max(min(self._acceleration, -emergency), -self._course.chassis.full_brake - 2.0)
         throttle, brake, steering = self._tracking.follow(now, pose, self._motion.path, self._acceleration)
-        mode = "emergency" if emergency else self._guidance.mode
+        mode = "emergency" if emergency else self._mode
         return Command(time=scene.time, throttle=throttle, brake=brake, steering=steering, mode=mode)
 
     def _placed(self, ego: Vehicle, pose: Pose) -> Vehicle:
