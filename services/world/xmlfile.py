@@ -22,6 +22,7 @@ class CheckedXml(NamedTuple):
     """A well-formed document with no DTD, and so with no entities to expand."""
 
     root: str
+    """Its tag, as {namespace}name if it has a namespace."""
     attributes: dict[str, str]
     """The root element's."""
     content: bytes
@@ -32,15 +33,15 @@ def read_xml(path: Path, limit: int = MAX_XML_BYTES) -> CheckedXml:
     """Read an XML file of at most `limit` bytes, or say what is wrong with it."""
     content = _without_declaration(path, read_text(path, limit)).encode()
     if not content.strip():
-        raise InputError(f"{path}: the file is empty")
+        raise InputError(f"{path}: the file is empty. Check that it was saved")
     outline = _Outline(path)
-    parser = expat.ParserCreate("utf-8")
+    parser = expat.ParserCreate("utf-8", namespace_separator="}")  # as ElementTree does, so that both refuse alike
     parser.StartDoctypeDeclHandler = outline.refuse_doctype
     parser.StartElementHandler, parser.EndElementHandler = outline.enter, outline.leave
     try:
         parser.Parse(content, False)
     except expat.ExpatError as error:
-        problem = "not well-formed XML" if outline.root else "not an XML file"
+        problem = "not well-formed XML" if content.lstrip().startswith(b"<") else "not an XML file"
         raise InputError(f"{path}: {problem}: {error}") from None
     try:
         parser.Parse(b"", True)
@@ -74,7 +75,7 @@ class _Outline:
 
     def enter(self, name: str, attributes: dict[str, str]) -> None:
         if not self.root:
-            self.root, self.attributes = name, attributes
+            self.root, self.attributes = "{" + name if "}" in name else name, attributes
         self._depth += 1
         if self._depth > _MAX_DEPTH:
             raise InputError(f"{self._path}: elements are nested more than {_MAX_DEPTH} deep")

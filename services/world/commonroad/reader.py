@@ -3,9 +3,10 @@
 import logging
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -23,6 +24,15 @@ _MAX_LANELETS = 20_000
 _MAX_OBSTACLES = 10_000
 _OBSTACLES = {"obstacle", "dynamicObstacle", "staticObstacle"}
 _MAX_LANELET_LENGTH = 100_000.0  # m
+
+
+class _Links(NamedTuple):
+    """By a lanelet's id, the ids of those that it meets."""
+
+    after: dict[int, set[int]]
+    before: dict[int, set[int]]
+    beside: dict[int, set[int]]
+    oncoming: dict[int, int]
 
 
 @contextmanager
@@ -50,8 +60,8 @@ def parse(document: CheckedXml) -> tuple[Any, list[Any]]:
     except Exception as error:  # the library validates by assertion, or not at all
         detail = " ".join(str(error).split())[:200]
         raise InputError(
-            f"commonroad-io cannot read it ({type(error).__name__}: {detail}). An element is missing or misplaced: "
-            f"check the file against the CommonRoad {document.attributes['commonRoadVersion']} schema"
+            f"commonroad-io cannot read it ({type(error).__name__}: {detail}). An element is missing, misplaced or "
+            f"misspelt: check the file against the CommonRoad {document.attributes['commonRoadVersion']} schema"
         ) from None
     return scenario, [problem for _, problem in sorted(problems.planning_problem_dict.items())]
 
@@ -62,37 +72,38 @@ def read_network(scenario: Any) -> Network:
     usable = {lanelet.lanelet_id: lanelet for lanelet in source.lanelets if _is_for_cars(lanelet)}
     if not 0 < len(usable) <= _MAX_LANELETS:
         raise InputError(f"it has {len(usable)} lanelets for cars; a scene needs 1 to {_MAX_LANELETS}")
-    after: dict[int, set[int]] = {id: set() for id in usable}
-    before: dict[int, set[int]] = {id: set() for id in usable}
-    beside: dict[int, set[int]] = {id: set() for id in usable}
-    oncoming: dict[int, int] = {}
-    for id, lanelet in usable.items():
-        for first, then in [(id, other) for other in lanelet.successor] + [
-            (other, id) for other in lanelet.predecessor
-        ]:
-            if first in usable and then in usable:
-                after[first].add(then)
-                before[then].add(first)
-        for other, same_way in _sides(lanelet):
-            if other in usable and same_way:
-                beside[id].add(other)
-                beside[other].add(id)
-            elif other in usable:
-                oncoming[id] = other
+    links = _links(usable)
     return {
         id: Lanelet(
             id=id,
             left=np.asarray(lanelet.left_vertices, float)[:, :2],
             right=np.asarray(lanelet.right_vertices, float)[:, :2],
-            successors=tuple(sorted(after[id])),
-            predecessors=tuple(sorted(before[id])),
-            neighbours=tuple(sorted(beside[id])),
-            oncoming=oncoming.get(id),
+            successors=tuple(sorted(links.after[id])),
+            predecessors=tuple(sorted(links.before[id])),
+            neighbours=tuple(sorted(links.beside[id])),
+            oncoming=links.oncoming.get(id),
             has_lights=bool(lanelet.traffic_lights),
             speed_limit=_speed_limit(source, lanelet),
         )
         for id, lanelet in usable.items()
     }
+
+
+def _links(usable: dict[int, Any]) -> _Links:
+    links = _Links(defaultdict(set), defaultdict(set), defaultdict(set), {})
+    for id, lanelet in usable.items():
+        joints = [*((id, other) for other in lanelet.successor), *((other, id) for other in lanelet.predecessor)]
+        for first, then in joints:
+            if first in usable and then in usable:
+                links.after[first].add(then)
+                links.before[then].add(first)
+        for other, same_way in _sides(lanelet):
+            if other in usable and same_way:
+                links.beside[id].add(other)
+                links.beside[other].add(id)
+            elif other in usable:
+                links.oncoming[id] = other
+    return links
 
 
 def _check_header(document: CheckedXml) -> None:

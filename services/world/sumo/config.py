@@ -131,5 +131,3 @@ def _parse(path: Path, shown_as: Path) -> Element:
         return ElementTree.fromstring(read_xml(path).content)
     except InputError as error:
         raise InputError(str(error).replace(str(path), str(shown_as))) from None
-    except ElementTree.ParseError as error:
-        raise InputError(f"{shown_as}: not well-formed XML: {error}") from None

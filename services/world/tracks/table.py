@@ -134,13 +134,14 @@ def _check_numbers(quantity: str, values: Floats, cells: Any, header: Header, de
     def refuse(faulty: Bools, wanted: str) -> None:
         if faulty.any():
             first = cells[faulty].iloc[:1]
-            found = "empty" if first.isna().all() else repr(str(first.iloc[0])[:40])
+            found = "empty or marked as missing" if first.isna().all() else repr(str(first.iloc[0])[:40])
             raise InputError(
                 f"line {first.index[0] + header.lines + 1}: {header.title(quantity)} is {found}, "
                 f"but must be {wanted}. Correct the cell or remove the row"
             )
 
     if quantity not in _MAY_BE_EMPTY:
+        refuse(cells.isna().to_numpy(), "a number")
         refuse(~(np.abs(values) < _LARGEST), f"a number, with '{decimal}' for decimals as in the rest of the file")
     if quantity in _WHOLE:
         refuse(values != np.round(values), "a whole number")

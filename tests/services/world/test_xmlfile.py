@@ -27,6 +27,10 @@ def test_entities_are_refused_in_every_encoding(tmp_path, encoding):
         read_xml(save(tmp_path, '<!DOCTYPE net [<!ENTITY a "b">]><net>&a;</net>', encoding))
 
 
+def test_a_root_in_a_namespace_is_named_with_it(tmp_path):
+    assert read_xml(save(tmp_path, '<net xmlns="urn:other"/>')).root == "{urn:other}net"
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -34,6 +38,7 @@ def test_entities_are_refused_in_every_encoding(tmp_path, encoding):
         (b"lanes = 3", "not an XML file"),
         (b"<a>\n<b></a>", "not well-formed XML: mismatched tag: line 2"),
         (b"<a>\n<b x=", "cut short at line 2"),
+        (b'<a xsi:noNamespaceSchemaLocation="a.xsd"/>', "not well-formed XML: unbound prefix: line 1"),
         (b"<a>&b;</a>", "undefined entity"),
         (b"<a>" * 200, "nested"),
         (b'<?xml version="1.0" encoding="UTF-7"?><a/>', "'UTF-7' is not supported"),
