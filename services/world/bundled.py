@@ -38,13 +38,13 @@ _MOTORWAY_EGO = Start(lane=2, s=0.0, speed=_STREAMS[2].speed)
 _HEADWAYS = (1.5, 2.8)  # s, bumper to bumper
 
 
-def case_study(seed: int) -> Scenario:
+def _case_study(seed: int) -> Scenario:
     return scenario.load(Path(__file__).with_name("case-study.toml"))
 
 
-def monte_carlo(seed: int) -> Scenario:
+def _monte_carlo(seed: int) -> Scenario:
     """The case study with its vehicles moved a little, and its three speeds dealt to the lanes at random."""
-    chance, base = random.Random(seed), case_study(seed)
+    chance, base = random.Random(seed), _case_study(seed)
     speeds = chance.sample(_LANE_SPEEDS, len(_LANE_SPEEDS))
     ego = Start(lane=base.ego.lane, s=base.ego.s, speed=speeds[base.ego.lane])
     while True:
@@ -58,7 +58,7 @@ def monte_carlo(seed: int) -> Scenario:
             return Scenario(name="monte-carlo", duration=240.0, road=base.road, ego=ego, vehicle=vehicles)
 
 
-def motorway(seed: int) -> Scenario:
+def _motorway(seed: int) -> Scenario:
     """Two kilometres of dense, reactive traffic on four lanes."""
     chance = random.Random(seed)
     bends = (
@@ -70,7 +70,7 @@ def motorway(seed: int) -> Scenario:
     return Scenario(name="motorway", duration=150.0, road=road, ego=_MOTORWAY_EGO, vehicle=vehicles)
 
 
-def merge(seed: int) -> Scenario:
+def _merge(seed: int) -> Scenario:
     """The ego's lane ends beside dense, slow traffic, whose drivers yield to varying degrees."""
     chance = random.Random(seed)
     speed, duration, s = chance.uniform(3.0, 8.0), 60.0, 140.0
@@ -86,19 +86,19 @@ def merge(seed: int) -> Scenario:
     )
 
 
-def merge_unyielding(seed: int) -> Scenario:
+def _merge_unyielding(seed: int) -> Scenario:
     """The same merge, but nobody yields."""
-    base = merge(seed)
+    base = _merge(seed)
     vehicles = tuple(car.model_copy(update={"courtesy": 0.0}) for car in base.vehicle)
     return base.model_copy(update={"name": "merge-unyielding", "vehicle": vehicles})
 
 
 BUNDLED: dict[str, Callable[[int], Scenario]] = {
-    "case-study": case_study,
-    "monte-carlo": monte_carlo,
-    "motorway": motorway,
-    "merge": merge,
-    "merge-unyielding": merge_unyielding,
+    "case-study": _case_study,
+    "monte-carlo": _monte_carlo,
+    "motorway": _motorway,
+    "merge": _merge,
+    "merge-unyielding": _merge_unyielding,
     "random": random_traffic,
 }
 

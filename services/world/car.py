@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, Self
 
 from slas.common.drivers import Idm
-from slas.common.messages import EGO
+from slas.common.frenet import Frenet
+from slas.common.messages import EGO, Body
 from slas.common.road import Road
 from slas.services.world.ego import EGO_LENGTH, EGO_WIDTH, travel
 from slas.services.world.layout import Event, VehicleLayout
@@ -78,6 +79,12 @@ class Car:
         """The ego as the traffic sees it. `speed` is along its own path."""
         along, across = speed * math.cos(heading), speed * math.sin(heading)
         return cls(EGO, s, d, along, along, "ego", EGO_LENGTH, EGO_WIDTH, heading, across)
+
+    @classmethod
+    def from_ego(cls, body: Body, frenet: Frenet) -> Self:
+        car = cls.ego(body.s, body.d, body.speed, float(frenet.heading(body.s)) - body.heading)
+        car.length, car.width = body.length, body.width
+        return car
 
     def gap_to(self, leader: "Car") -> float:
         return leader.s - self.s - (leader.length + self.length) / 2

@@ -10,7 +10,7 @@ from slas.common.drivers import Idm
 from slas.common.model import Frozen
 from slas.common.road import MAX_LANES, Closure, ReferenceLine, Road
 
-MAX_DISTANCE = 1_000_000.0  # m
+_MAX_DISTANCE = 1_000_000.0  # m
 MAX_DURATION = 36_000.0  # s
 MAX_SPEED = 100.0  # m/s
 _MAX_BEND_DISTANCE = 100_000.0  # m
@@ -36,7 +36,7 @@ class RoadLayout(Frozen):
 
     lanes: int = Field(ge=1, le=MAX_LANES)
     lane_width: float = Field(3.5, ge=2, le=10)
-    length: float = Field(gt=0, le=MAX_DISTANCE)
+    length: float = Field(gt=0, le=_MAX_DISTANCE)
     speed_limit: float = Field(gt=0, le=MAX_SPEED)
     closure: tuple[Closure, ...] = Field((), max_length=100)
     bend: tuple[Bend, ...] = Field((), max_length=100)
@@ -73,7 +73,7 @@ class Start(Frozen):
     """The [ego] table, and where any vehicle starts."""
 
     lane: int = Field(ge=0)
-    s: float = Field(ge=-MAX_DISTANCE, le=MAX_DISTANCE)
+    s: float = Field(ge=-_MAX_DISTANCE, le=_MAX_DISTANCE)
     speed: Speed
     offset: float = Field(0.0, ge=-10, le=10)
     """To the right of the lane's centre, m."""

@@ -13,7 +13,7 @@ from slas.common.messages import Body, Command, Course, Outcome
 from slas.common.model import Floats, Frozen
 from slas.common.road import Road
 from slas.common.settings import Settings
-from slas.services.world.ego import Ego
+from slas.services.world.ego import Ego, steady_course
 from slas.services.world.interface import Observation, Source, World
 
 _ROUNDING = 1e-6  # ticks
@@ -72,9 +72,8 @@ class Replay(World):
         self._ending = recording.ending
         self._frenet = Frenet(recording.road.line)
         start = recording.start
-        s, d = self._frenet.to_road(start.x, start.y)
-        bend = float(self._frenet.curvature(s))
-        self._ego = Ego(self.course.chassis, start.x, start.y, start.heading, start.speed, bend / (1 + bend * float(d)))
+        curvature, _ = steady_course(self.course.chassis, self._frenet, *self._frenet.locate(start.x, start.y))
+        self._ego = Ego(self.course.chassis, start.x, start.y, start.heading, start.speed, curvature)
         self._tick = 0
         self._last_tick = math.floor(recording.duration / self.course.tick + _ROUNDING)
         self._waiting = sorted(recording.tracks, key=lambda track: track.time[0])[::-1]

@@ -15,7 +15,7 @@ from slas.services.world.interface import Source, World
 from slas.services.world.layout import MAX_DURATION, Bend, RoadLayout, Start, VehicleLayout
 from slas.services.world.simulator import Simulator
 
-MAX_VEHICLES = 1000
+_MAX_VEHICLES = 1000
 
 
 class Scenario(Source):
@@ -26,7 +26,7 @@ class Scenario(Source):
     duration: float = Field(ge=0.1, le=MAX_DURATION)
     road: RoadLayout
     ego: Start
-    vehicle: tuple[VehicleLayout, ...] = Field((), max_length=MAX_VEHICLES)
+    vehicle: tuple[VehicleLayout, ...] = Field((), max_length=_MAX_VEHICLES)
 
     @model_validator(mode="after")
     def _can_be_played(self) -> Self:

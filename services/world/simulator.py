@@ -26,8 +26,6 @@ class Simulator(World):
         return Observation(self._body, self._traffic.bodies())
 
     def advance(self, command: Command) -> None:
-        body, tick = self._body, self.course.tick
-        heading = float(self._frenet.heading(body.s)) - body.heading
-        self._traffic.advance(tick, Car.ego(body.s, body.d, body.speed, heading))
-        self._ego.advance(command, tick)
+        self._traffic.advance(self.course.tick, Car.from_ego(self._body, self._frenet))
+        self._ego.advance(command, self.course.tick)
         self._body = self._ego.body(self._frenet)

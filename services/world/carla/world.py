@@ -55,9 +55,7 @@ class CarlaWorld(World):
 
     def advance(self, command: Command) -> None:
         ego = self._seen.ego
-        car = Car.ego(ego.s, ego.d, ego.speed, float(self._frenet.heading(ego.s)) - ego.heading)
-        car.length, car.width = ego.length, ego.width
-        self._traffic.advance(_TICK, car)
+        self._traffic.advance(_TICK, Car.from_ego(ego, self._frenet))
         with explained(self._settings, "driving", ServiceError):
             self._tick(ego.s, **self._drivetrain.control(command, ego.speed))
 

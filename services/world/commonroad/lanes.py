@@ -1,16 +1,12 @@
-"""From lanelets to a road of parallel lanes, by cutting across the carriageway at every station."""
-
-import itertools
-from collections import defaultdict
-from typing import NamedTuple
+"""From lanelets to a road of parallel lanes that the ego starts on."""
 
 import numpy as np
 
 from slas.common.errors import InputError
 from slas.common.frenet import Frenet
 from slas.common.model import Bools, Floats
-from slas.common.road import MAX_LANES, Closure, ReferenceLine, Road, SpeedZone
-from slas.services.world.centreline import distances, fit, resample
+from slas.common.road import Closure, ReferenceLine, Road, SpeedZone
+from slas.services.world.centreline import distances, fit
 from slas.services.world.commonroad.network import (
     Lanelet,
     Network,
@@ -19,29 +15,14 @@ from slas.services.world.commonroad.network import (
     follow,
     through_lane,
 )
+from slas.services.world.commonroad.sections import HALF_CAR, cross_sections, lane_layout, open_stations, speed_limits
+from slas.services.world.stretches import stretches
 
-_TOUCHING = 0.5  # m; a wider gap between two lanelets is a gore or a verge
-_NARROWEST = 2.2  # m; a lanelet below this is tapering
-_HALF_CAR = 1.0  # m of road needed to either side of a lane's centre
 _SEAM = 6.0  # m; a shorter hole in a lane is where two lanelets meet
 _RAGGED_EDGE = 15.0  # m by which the lanes may differ in where the map cuts them off
-_SHORTEST_LANE = 15  # stations, which are 1 m apart
 _RETURN = 50.0  # m for an ego that starts on a lane line to get off it
 _BEYOND_MAP = 10_000.0  # m that a closure runs on past the mapped area
-_NEARBY = 300.0  # m ahead of the ego, where the lanes' widths count most
 _TIGHTEST_BEND = 12.0  # m of radius
-
-
-class _Strip(NamedTuple):
-    """Where a lanelet crosses one station, in d."""
-
-    left: float
-    right: float
-    speed_limit: float | None
-
-
-_Section = dict[int, _Strip]
-"""The lanes that touch each other at one station, numbered from the through lane."""
 
 
 def build_road(network: Network, first: Lanelet, start: Floats, default_limit: float) -> Road:
@@ -58,11 +39,11 @@ def _road_along(
 ) -> Road | None:
     """None if the ego's lanelets never join the lanes beside `chain`."""
     through = Frenet(fit(centre_of(chain), origin=start))
-    sections = [_section(strips) for strips in _cut(through, list(network.values()))]
-    widths, centres = _lane_layout(through.stations, sections)
-    is_open = np.array([_open_stations(sections, centre) for centre in centres])
+    sections = cross_sections(through, network)
+    widths, centres = lane_layout(through.stations, sections)
+    is_open = np.array([open_stations(sections, centre) for centre in centres])
     if not (usable := np.flatnonzero(is_open.any(axis=1))).size:
-        raise InputError(f"the ego's road is nowhere {2 * _HALF_CAR:g} m wide. Check that its units are metres")
+        raise InputError(f"the ego's road is nowhere {2 * HALF_CAR:g} m wide. Check that its units are metres")
     lanes = slice(usable[0], usable[-1] + 1)
     widths, centres, is_open = widths[lanes], centres[lanes], is_open[lanes]
     points = np.column_stack(through.to_world(through.stations, centres[0]))
@@ -71,18 +52,18 @@ def _road_along(
         return None
     ego_lane, join = way_in
     line = fit(points, origin=start, tolerance=0.05)
-    overhang = np.abs(through.to_road(*start)[1] - np.array(centres)) - np.array(widths) / 2 + _HALF_CAR
+    overhang = np.abs(through.to_road(*start)[1] - np.array(centres)) - np.array(widths) / 2 + HALF_CAR
     if join and overhang[ego_lane] > 0:
         line = _line_along_ramp(first, network, points[join:], centres[ego_lane] - centres[0], start)
         is_open[:, :join] = False
     elif overhang[ego_lane] > 0:  # a start astride a closed lane is the file's doing, and must not end the run
-        is_open[overhang < 2 * _HALF_CAR] |= (through.stations > -_SEAM) & (through.stations < _RETURN)
+        is_open[overhang < 2 * HALF_CAR] |= (through.stations > -_SEAM) & (through.stations < _RETURN)
     is_open[ego_lane, :join] = True
     is_open[ego_lane, (through.stations > -_SEAM) & (through.stations <= 0)] = True
 
     stations = _stations_on(line, points, join)
     _check_ahead(line, float(stations[-1]))
-    limits = _speed_limits(sections, default_limit)
+    limits = speed_limits(sections, default_limit)
     return Road(
         lane_widths=tuple(widths),
         length=float(stations[-1]),
@@ -91,77 +72,6 @@ def _road_along(
         zones=_zones(stations, limits),
         line=line,
     )
-
-
-def _cut(frame: Frenet, lanelets: list[Lanelet]) -> list[list[_Strip]]:
-    """The lanelets that run along the road at each station. Maps often leave out who lies beside whom."""
-    strips: list[list[_Strip]] = [[] for _ in frame.stations]
-    for lanelet in lanelets:
-        left, right = (_edge(frame, bound) for bound in (lanelet.left, lanelet.right))
-        for index in np.flatnonzero(right > left):
-            strips[index].append(_Strip(float(left[index]), float(right[index]), lanelet.speed_limit))
-    return strips
-
-
-def _edge(frame: Frenet, bound: Floats) -> Floats:
-    """A bound's d at each station, or NaN where it is absent or does not run with the road."""
-    s, d = frame.to_road(*resample(bound, 3.0).T)
-    edge = np.full(len(frame.stations), np.nan)
-    advance = np.diff(s)
-    for start, end in _runs((advance > np.abs(np.diff(d))) & (advance < 10.0)):
-        within = (frame.stations >= s[start] - 1.0) & (frame.stations <= s[end] + 1.0)
-        here = np.interp(frame.stations[within], s[start : end + 1], d[start : end + 1])
-        edge[within] = np.where(np.abs(edge[within]) < np.abs(here), edge[within], here)
-    return edge
-
-
-def _section(strips: list[_Strip]) -> _Section:
-    if not strips:
-        return {}
-    section = {0: min(strips, key=lambda strip: abs(strip.left + strip.right))}
-    for side in (-1, 1):
-        lane = 0
-        while beside := [strip for strip in strips if _adjoins(section[lane], strip, side)]:
-            lane += side
-            section[lane] = max(beside, key=lambda strip: side * (strip.left + strip.right))
-    return section
-
-
-def _adjoins(inner: _Strip, outer: _Strip, side: int) -> bool:
-    left, right = (inner, outer) if side > 0 else (outer, inner)
-    reach = outer.right - inner.right if side > 0 else inner.left - outer.left
-    return right.left - left.right < _TOUCHING and reach > _NARROWEST
-
-
-def _lane_layout(stations: Floats, sections: list[_Section]) -> tuple[list[float], list[float]]:
-    """Each lane's usual width, and its centre's d from the through lane's, from left to right."""
-    everywhere, nearby = defaultdict(list), defaultdict(list)
-    for s, section in zip(stations, sections, strict=True):
-        for lane, strip in section.items():
-            everywhere[lane].append(strip.right - strip.left)
-            if 0 <= s <= _NEARBY:
-                nearby[lane].append(strip.right - strip.left)
-    lanes = sorted(everywhere)
-    if not 0 < len(lanes) <= MAX_LANES:
-        raise InputError(f"the ego's road has {len(lanes)} lanes; 1 to {MAX_LANES} are supported")
-    widths = [round(float(np.median(nearby[lane] or everywhere[lane])), 2) for lane in lanes]
-    centres = np.cumsum(widths) - np.array(widths) / 2
-    return widths, (centres - centres[lanes.index(0)]).tolist()
-
-
-def _open_stations(sections: list[_Section], centre: float) -> Bools:
-    """Where a car fits at this d. A ramp that only cuts across it does not open it."""
-    is_open = np.array([_has_room(section, centre) for section in sections])
-    for first, after in _runs(is_open):
-        if first > 0 and after < len(sections) and after - first < _SHORTEST_LANE:
-            is_open[first:after] = False
-    return is_open
-
-
-def _has_room(section: _Section, centre: float) -> bool:
-    if not section:
-        return False
-    return section[min(section)].left <= centre - _HALF_CAR and centre + _HALF_CAR <= section[max(section)].right
 
 
 def _way_in(
@@ -173,7 +83,7 @@ def _way_in(
         s, d = frame.to_road(*point)
         lane = int(np.abs(np.array(centres) - d).argmin())
         station = min(int(np.searchsorted(frame.stations, s)), len(frame.stations) - 1)
-        if is_open[lane, station : station + int(_SEAM)].all() and abs(d - centres[lane]) < 2 * _HALF_CAR:
+        if is_open[lane, station : station + int(_SEAM)].all() and abs(d - centres[lane]) < 2 * HALF_CAR:
             return lane, station if step else 0
     return None
 
@@ -204,7 +114,7 @@ def _check_ahead(line: ReferenceLine, length: float) -> None:
 
 def _closures(lane: int, stations: Floats, is_open: Bools) -> list[Closure]:
     closures = []
-    for first, after in _runs(~is_open):
+    for first, after in stretches(~is_open):
         start, end = float(stations[max(first - 1, 0)]), float(stations[min(after, len(stations) - 1)])
         from_edge, to_edge = first == 0, after == len(stations)
         if end - start > (_RAGGED_EDGE if from_edge or to_edge else _SEAM):
@@ -212,26 +122,10 @@ def _closures(lane: int, stations: Floats, is_open: Bools) -> list[Closure]:
     return closures
 
 
-def _speed_limits(sections: list[_Section], default: float) -> list[float]:
-    """The limit at each station: the through lane's, or the lowest beside it. It holds until the next one."""
-    posted = []
-    for section in sections:
-        signed = [strip.speed_limit for strip in section.values() if strip.speed_limit]
-        posted.append((section[0].speed_limit or min(signed)) if signed else None)
-    limit = next(filter(None, posted), default)
-    return [limit := sign or limit for sign in posted]
-
-
 def _zones(stations: Floats, limits: list[float]) -> tuple[SpeedZone, ...]:
     edges = [stations[0] - _BEYOND_MAP, *stations[1:], stations[-1] + _BEYOND_MAP]
     return tuple(
         SpeedZone(start=float(edges[first]), end=float(edges[after]), limit=limit)
         for limit in sorted(set(limits))[:-1]
-        for first, after in _runs(np.array(limits) == limit)
+        for first, after in stretches(np.array(limits) == limit)
     )
-
-
-def _runs(flags: Bools) -> list[tuple[int, int]]:
-    """The first index of each run of true flags, and the index after its last."""
-    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(itertools.pairwise(changes))[::2]

@@ -88,7 +88,21 @@ class Chart:
         return max(bisect.bisect(self._starts, along) - 1, 0)
 
     def _trace(self) -> tuple[ReferenceLine, Floats]:
-        """The centre of slot 0, and the s of each station. Junction lanes often zigzag, so they are left out."""
+        """The centre of slot 0, and the s of each station."""
+        heading, middle = self._course()
+        lengths = np.diff(self._along) - middle[1:] * np.diff(heading)
+        if lengths.min() <= 0:
+            raise InputError("not a highway: the route bends too tightly for its width. Choose another sumo.route")
+        course = (heading[1:] + heading[:-1]) / 2
+        moves = np.column_stack([lengths * np.cos(course), lengths * np.sin(course)])
+        origin = self._origin(heading[0])
+        points = np.vstack([origin, origin + np.cumsum(moves, axis=0)])
+        s, even = distances(points), resample(points, 1.0)
+        x, y = even.T.tolist()
+        return ReferenceLine(start=0.0, spacing=float(s[-1]) / (len(even) - 1), x=x, y=y), s
+
+    def _course(self) -> tuple[Floats, Floats]:
+        """The heading, and the d of the road's middle, by station. Junction lanes often zigzag, so are left out."""
         network, stations, headings, middles = self.corridor.network, [], [], []
         for section in self.corridor.sections[::2]:
             slots = list(section.open)
@@ -99,19 +113,14 @@ class Chart:
             middles.append(np.full(len(steps), (self._centres[slots[0]] + self._centres[slots[-1]]) / 2))
         known = np.concatenate(stations)
         heading = _smooth(np.interp(self._along, known, np.unwrap(np.concatenate(headings))))
-        middle = _smooth(np.interp(self._along, known, np.concatenate(middles)))
-        lengths = np.diff(self._along) - middle[1:] * np.diff(heading)
-        if lengths.min() <= 0:
-            raise InputError("not a highway: the route bends too tightly for its width. Choose another sumo.route")
-        course = (heading[1:] + heading[:-1]) / 2
-        moves = np.column_stack([lengths * np.cos(course), lengths * np.sin(course)])
-        origin = network.shape(network.edges[self.corridor.route[0]][0])[0]
-        first = self.corridor.places[network.edges[self.corridor.route[0]][0].id]
-        origin = origin + self._centres[first.slot] * np.array([-math.sin(heading[0]), math.cos(heading[0])])
-        points = np.vstack([origin, origin + np.cumsum(moves, axis=0)])
-        s, even = distances(points), resample(points, 1.0)
-        x, y = even.T.tolist()
-        return ReferenceLine(start=0.0, spacing=float(s[-1]) / (len(even) - 1), x=x, y=y), s
+        return heading, _smooth(np.interp(self._along, known, np.concatenate(middles)))
+
+    def _origin(self, heading: float) -> Floats:
+        """Where slot 0 begins, be there a lane in it or not."""
+        network = self.corridor.network
+        leftmost = network.edges[self.corridor.route[0]][0]
+        offset = self._centres[self.corridor.places[leftmost.id].slot]
+        return np.asarray(network.shape(leftmost)[0] + offset * np.array([-math.sin(heading), math.cos(heading)]))
 
     def _closures(self, slot: int) -> Iterator[Closure]:
         for is_open, group in itertools.groupby(self.corridor.sections, lambda section: slot in section.open):

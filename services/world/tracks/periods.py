@@ -97,7 +97,8 @@ def _passages(table: Table, rows: Ints) -> Iterator[Passage]:
 def _without_repeats(table: Table, rows: Ints) -> Ints:
     vehicle, frame, along, lane = (table.columns[name][rows] for name in ("vehicle", "frame", "along", "lane"))
     repeated = (np.diff(vehicle) == 0) & (np.diff(frame) == 0)
-    for at in np.flatnonzero(repeated & ((np.abs(np.diff(along)) > 1) | (np.diff(lane) != 0)))[:1]:
+    if (clashes := repeated & ((np.abs(np.diff(along)) > 1) | (np.diff(lane) != 0))).any():
+        at = clashes.argmax()
         first, second = sorted(table.lines[rows[at : at + 2]])
         periods = ". If they are from two periods, keep Global_Time with all its digits"
         raise InputError(

@@ -15,7 +15,7 @@ from slas.services.world.tracks.replacement import Replacement, replace_driver
 from slas.services.world.tracks.table import read_table
 from slas.services.world.tracks.traffic import Drive, Traffic
 
-MAX_BYTES = 500_000_000
+_MAX_BYTES = 500_000_000
 _FILES_KEPT = 4  # a sweep asks for the same file at every seed
 _NO_DRIVE = "drives forward on the main lanes for 2 s and 10 m"
 
@@ -125,7 +125,7 @@ def _contents(path: Path) -> _Contents:
 @functools.lru_cache(_FILES_KEPT)
 def _read(path: Path, version: tuple[int, ...] | None) -> _Contents:
     """`version` makes a file that has changed miss the cache."""
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, _MAX_BYTES)
     try:
         return _Contents(text)
     except InputError as error:

@@ -6,6 +6,7 @@ import numpy as np
 
 from slas.common.model import Bools
 from slas.services.world.ego import EGO_LENGTH, EGO_WIDTH
+from slas.services.world.stretches import stretches
 from slas.services.world.tracks.lanes import survey
 from slas.services.world.tracks.layouts import Layout
 from slas.services.world.tracks.motion import RATE, Motion, smooth_motion
@@ -78,5 +79,4 @@ class Traffic:
 
 
 def _longest_run(holds: Bools) -> slice:
-    runs = np.flatnonzero(np.diff(np.pad(holds, 1))).reshape(-1, 2).tolist()
-    return slice(*max(runs, key=lambda run: run[1] - run[0], default=(0, 0)))
+    return slice(*max(stretches(holds), key=lambda run: run[1] - run[0], default=(0, 0)))
