@@ -47,7 +47,7 @@ class Past(NamedTuple):
 
 
 @kernel_inline
-def positive(x: Value) -> Value:
+def _positive(x: Value) -> Value:
     return (x + abs(x)) * 0.5
 
 
@@ -134,8 +134,8 @@ def pair_features(car: Agent, other: Agent) -> tuple[Value, ...]:
     ahead, side = (other.s > car.s) * 1.0, (other.d > car.d) * 2.0 - 1.0
     gap, intrusion = gap_between(car, other), _intrusion(car, other)
     closing = (car.speed - other.speed) * (2 * ahead - 1)
-    nearness = 1 / (positive(gap) + 0.5)
-    crowding = (2.5 + positive(car.speed * (1.2 + 0.3 * closing))) * nearness
+    nearness = 1 / (_positive(gap) + 0.5)
+    crowding = (2.5 + _positive(car.speed * (1.2 + 0.3 * closing))) * nearness
     pressure = 3 * ahead * squash(crowding * crowding * 0.4)
     in_path = 0.5 - _clip(_side_gap(car, other) * 2 - 0.5, 0.5)
     nosing = 0.5 + _clip(intrusion * 2 + 0.6, 0.5)
@@ -162,11 +162,11 @@ def pair_features(car: Agent, other: Agent) -> tuple[Value, ...]:
 @kernel_inline
 def accelerations(along: Value, across: Value) -> tuple[Value, Value]:
     """From the two outputs: -9 to 3 m/s² along the road, and up to 4 m/s² across it."""
-    return 3 * squash(positive(along) / 3) - 9 * squash(positive(-along) / 9), 4 * squash(across / 4)
+    return 3 * squash(_positive(along) / 3) - 9 * squash(_positive(-along) / 9), 4 * squash(across / 4)
 
 
 @kernel_inline
 def speeds_after(car: Agent, along: Value, across: Value) -> tuple[Value, Value]:
     """The speed and the lateral speed, one step on."""
-    speed = positive(car.speed + along * STEP)
+    speed = _positive(car.speed + along * STEP)
     return speed, _clip(car.lateral_speed + across * STEP, _MAX_SLANT * speed)

@@ -29,10 +29,10 @@ from slas.services.slas.solvers.corridor.memory import (
 )
 from slas.services.slas.solvers.corridor.speeds import optimise
 
-EDGE_WORK = 60.0
-DIVE_EVERY = 4
+_EDGE_WORK = 60.0
+_DIVE_EVERY = 4
 """At every so many depths, the nearest corridor is solved by itself, for a better plan."""
-SETTLED = 1e-3
+_SETTLED = 1e-3
 """A plan this close to the bound of its family needs no polishing."""
 
 
@@ -54,7 +54,7 @@ def search(
         family = graph.families[tally.families]
         if family.bound >= cutoff(tally):
             continue
-        tally.work += EDGE_WORK * (family.end - family.first)
+        tally.work += _EDGE_WORK * (family.end - family.first)
         lane_cost = _trim(model, graph, family, cutoff(tally))
         edges = graph.edges[family.first : family.end]
         if len(edges) == 0:
@@ -67,7 +67,7 @@ def search(
         bound = optimise(model, programme, walls, scratch, tally, cutoff(tally) - lane_cost, plans.trial)
         family.speed_bound, family.bound = max(family.speed_bound, bound), max(family.bound, bound + lane_cost)
         if family.bound < cutoff(tally) and offer(model, traffic, plans, tally):
-            tally.polished = tally.objective < family.bound + SETTLED
+            tally.polished = tally.objective < family.bound + _SETTLED
         if family.bound >= cutoff(tally):
             continue
         _measure_misses(road, graph.nodes, members, plans.trial)
@@ -78,7 +78,7 @@ def search(
         worst = _worst_miss(graph.nodes, corridor)
         if worst == NONE:
             _keep_corridor(model, graph.nodes, corridor, plans, tally)
-        elif tally.objective == math.inf or tally.families % DIVE_EVERY == 0:
+        elif tally.objective == math.inf or tally.families % _DIVE_EVERY == 0:
             walls, limit = _common_walls(road, graph, corridor, programme.walls), tally.objective - lane_cost
             if optimise(model, programme, walls, scratch, tally, limit, plans.trial) < limit:
                 offer(model, traffic, plans, tally)

@@ -25,8 +25,8 @@ from slas.services.slas.solvers.corridor.memory import (
     Scratch,
 )
 
-ARRIVAL_WORK = 500.0
-NEARLY_INSIDE = 0.05
+_ARRIVAL_WORK = 500.0
+_NEARLY_INSIDE = 0.05
 """A polygon that sticks out of one with fewer changes by less than this joins it, m or m/s."""
 
 
@@ -41,7 +41,7 @@ def build(model: Model, road: Gaps, graph: Graph, scratch: Scratch, tally: Recor
     first = 0
     for step in range(model.horizon):
         end = tally.nodes
-        room = min((budget - tally.work) / (4 * ARRIVAL_WORK), (MAX_NODES - end) / 2) / (model.horizon - step)
+        room = min((budget - tally.work) / (4 * _ARRIVAL_WORK), (MAX_NODES - end) / 2) / (model.horizon - step)
         _choose(graph.nodes[first:end], max(int(min(width, room)), 2), graph.ranks, tally)
         while first < end:
             # By rising number of changes, so that a polygon finds those that may hold it already there.
@@ -179,7 +179,7 @@ def _advance(model: Model, step: int, shape: Records, count: int, swept: Records
 def _enter(model: Model, road: Gaps, scratch: Scratch, tally: Record, child: Record, count: int) -> bool:
     """Clip the swept polygon to a new node's gaps, and bound its cost. False if it is empty or cannot win."""
     shape = scratch.shape
-    tally.work += ARRIVAL_WORK
+    tally.work += _ARRIVAL_WORK
     polygon.copy(scratch.swept, count, shape)
     for gap in (child.gap, child.old_gap):
         if gap != NONE:
@@ -230,7 +230,7 @@ def _find_host(model: Model, graph: Graph, child: Record, shape: Records, index:
         if node.gap == child.gap and node.old_gap == child.old_gap and node.wait == child.wait:
             if node.changes == child.changes or model.lane_change_weight == 0:
                 host = index
-            elif child.progress <= node.progress + NEARLY_INSIDE and _nearly_inside(
+            elif child.progress <= node.progress + _NEARLY_INSIDE and _nearly_inside(
                 shape, child.vertices, graph.polygons[index], node.vertices
             ):
                 return index
@@ -243,7 +243,7 @@ def _nearly_inside(shape: Records, count: int, other: Records, other_count: int)
     for sign, slope in ((1.0, 0.0), (1.0, 2.0), (-1.0, 0.0), (-1.0, -2.0)):
         if (
             polygon.support(shape, count, sign, slope)
-            > polygon.support(other, other_count, sign, slope) + NEARLY_INSIDE
+            > polygon.support(other, other_count, sign, slope) + _NEARLY_INSIDE
         ):
             return False
     return True

@@ -19,12 +19,12 @@ from slas.services.slas.solvers.corridor.memory import (
 )
 from slas.services.slas.solvers.corridor.speeds import optimise
 
-TIE_PER_CHANGE = 1e-6
-TIE_PER_STEP = 1e-10
+_TIE_PER_CHANGE = 1e-6
+_TIE_PER_STEP = 1e-10
 """Costs too small to matter, which settle ties for fewer changes, and then for earlier ones."""
-STRAIGHT = 1
-"""A state's turn is STRAIGHT in one lane; otherwise the ego is also in lane + turn - STRAIGHT."""
-OFFER_WORK = 10.0
+_STRAIGHT = 1
+"""A state's turn is _STRAIGHT in one lane; otherwise the ego is also in lane + turn - _STRAIGHT."""
+_OFFER_WORK = 10.0
 
 
 @kernel_part
@@ -46,7 +46,7 @@ def _set_trial(model: Model, speed: Floats, lane: Ints, trial: Records) -> None:
 @kernel_part
 def offer(model: Model, traffic: Traffic, plans: Plans, tally: Record) -> bool:
     """Give the trial its cheapest lanes, if its speeds allow any. True if it is then the best plan."""
-    tally.work += OFFER_WORK * model.horizon * (len(traffic.lanes) + 4 * model.lanes)
+    tally.work += _OFFER_WORK * model.horizon * (len(traffic.lanes) + 4 * model.lanes)
     _find_sides(model, traffic, plans)
     return drivable(model, plans.trial) and _assign_lanes(model, plans) and keep_if_best(model, plans, tally)
 
@@ -145,8 +145,8 @@ def _assign_lanes(model: Model, plans: Plans) -> bool:
     other = model.leaving if free else model.lane
     if not _can_drive(model, plans, 1, free, model.lane, other, 1 << model.lane | 1 << other):
         return False
-    start = states[free, model.lane, STRAIGHT + other - model.lane]
-    start.cost, start.step, start.lane, start.turn = 0.0, 0, model.lane, STRAIGHT
+    start = states[free, model.lane, _STRAIGHT + other - model.lane]
+    start.cost, start.step, start.lane, start.turn = 0.0, 0, model.lane, _STRAIGHT
     for step in range(free, model.horizon):
         for lane in range(model.lanes):
             for turn in range(3):
@@ -157,14 +157,14 @@ def _assign_lanes(model: Model, plans: Plans) -> bool:
 
 @kernel_inline
 def _go_on(model: Model, plans: Plans, step: int, lane: int, turn: int) -> None:
-    before = 1 << lane | 1 << lane + turn - STRAIGHT
+    before = 1 << lane | 1 << lane + turn - _STRAIGHT
     for target in range(max(lane - 1, 0), min(lane + 2, model.lanes)):
         cost, last, other = plans.states[step, lane, turn].cost, step + 1, target
         if target != lane:
-            cost += model.lane_change_weight + TIE_PER_CHANGE + TIE_PER_STEP * step
+            cost += model.lane_change_weight + _TIE_PER_CHANGE + _TIE_PER_STEP * step
             if model.hold:
                 last, other = min(step + model.hold, model.horizon), lane
-        state = plans.states[last, target, STRAIGHT + other - target]
+        state = plans.states[last, target, _STRAIGHT + other - target]
         if cost < state.cost and _can_drive(model, plans, step + 1, last, target, other, before):
             state.cost, state.step, state.lane, state.turn = cost, step, lane, turn
 

@@ -19,7 +19,7 @@ TOLERANCE = 1e-5
 MAX_NODES = 100_000
 MAX_EDGES = 4 * MAX_NODES
 MAX_FAMILIES = 2048
-NODE_VERTICES = 24
+_NODE_VERTICES = 24
 FURTHER_CHANGES = 4
 """A gap's outlook is kept for 0, 1, ... more changes; the last entry stands for any number."""
 BUCKETS = 1024
@@ -30,28 +30,28 @@ def _record(floats: str = "", ints: str = "", **others: Any) -> np.dtype[np.void
     return np.dtype(fields + list(others.items()), align=True)
 
 
-VERTEX = _record("s v")
-POINT = _record("s v", "lane")
-REACH = _record("s_low s_high v_low v_high later_speeds", targets="i8", occupied="i8")
-PLANE = _record("sign slope bound", "step obstacle")
-GAP = _record(
+_VERTEX = _record("s v")
+_POINT = _record("s v", "lane")
+_REACH = _record("s_low s_high v_low v_high later_speeds", targets="i8", occupied="i8")
+_PLANE = _record("sign slope bound", "step obstacle")
+_GAP = _record(
     "s_low s_high free_run",
     "first_plane end_plane",
     progress=("f8", FURTHER_CHANGES),
     fee=("f8", FURTHER_CHANGES),
 )
-NODE = _record(
+_NODE = _record(
     "bound rank progress s_low cost_to cost_from too_far too_near detour",
     "step lane gap old_lane old_gap wait changes vertices next_in_bucket parent chosen",
 )
-EDGE = _record(parent="i4", child="i4")
-FAMILY = _record("speed_bound bound", "first end")
-ROW = _record("s v change bound slack dual residual inverse target slack_step dual_step", "step")
-STAGE = _record(
+_EDGE = _record(parent="i4", child="i4")
+_FAMILY = _record("speed_bound bound", "first end")
+_ROW = _record("s v change bound slack dual residual inverse target slack_step dual_step", "step")
+_STAGE = _record(
     "change s v ss sv vv curvature pull_s pull_v pull_change gain_s gain_v inverse change_step s_step v_step"
 )
-LANE_STATE = _record("cost", "step lane turn")
-TALLY = _record("objective work tolerance unexplored", "nodes edges families polished")
+_LANE_STATE = _record("cost", "step lane turn")
+_TALLY = _record("objective work tolerance unexplored", "nodes edges families polished")
 
 
 class Model(NamedTuple):
@@ -188,27 +188,27 @@ class Memory:
         self.size = size
         steps = size.horizon + 1
         walls = steps * (2 * size.obstacles * size.planes + 6)
-        self.tally: Record = np.zeros(1, TALLY)[0]
+        self.tally: Record = np.zeros(1, _TALLY)[0]
         self.gaps = _gaps(size)
         self.graph = Graph(
-            np.zeros(MAX_NODES, NODE),
-            np.zeros((MAX_NODES, NODE_VERTICES), VERTEX),
-            np.zeros(8 * MAX_EDGES, EDGE),
-            np.zeros(MAX_FAMILIES, FAMILY),
+            np.zeros(MAX_NODES, _NODE),
+            np.zeros((MAX_NODES, _NODE_VERTICES), _VERTEX),
+            np.zeros(8 * MAX_EDGES, _EDGE),
+            np.zeros(MAX_FAMILIES, _FAMILY),
             np.zeros(BUCKETS, np.int64),
             np.zeros(MAX_NODES),
             np.zeros(MAX_NODES, np.int64),
         )
-        self.programme = Programme(np.zeros(walls, PLANE), np.zeros(walls, ROW), np.zeros(steps, STAGE))
+        self.programme = Programme(np.zeros(walls, _PLANE), np.zeros(walls, _ROW), np.zeros(steps, _STAGE))
         self.plans = Plans(
-            np.zeros(steps, POINT),
-            np.zeros(steps, POINT),
+            np.zeros(steps, _POINT),
+            np.zeros(steps, _POINT),
             np.zeros((size.obstacles, steps), np.int64),
             np.zeros(steps, np.int64),
             np.zeros((steps, size.lanes), np.int64),
-            np.zeros((steps, size.lanes, 3), LANE_STATE),
+            np.zeros((steps, size.lanes, 3), _LANE_STATE),
         )
-        self.scratch = Scratch(*(np.zeros(2 * walls + 8 * NODE_VERTICES, VERTEX) for _ in Scratch._fields))
+        self.scratch = Scratch(*(np.zeros(2 * walls + 8 * _NODE_VERTICES, _VERTEX) for _ in Scratch._fields))
 
     def grow_gaps(self) -> None:
         self.size = self.size._replace(gaps=4 * self.size.gaps)
@@ -218,10 +218,10 @@ class Memory:
 def _gaps(size: Size) -> Gaps:
     steps, words = size.horizon + 1, size.obstacles // 64 + 1
     return Gaps(
-        np.zeros(steps, REACH),
-        np.zeros(size.gaps, GAP),
+        np.zeros(steps, _REACH),
+        np.zeros(size.gaps, _GAP),
         np.zeros((steps, size.lanes + 1), np.int64),
-        np.zeros(4 * size.gaps, PLANE),
+        np.zeros(4 * size.gaps, _PLANE),
         np.zeros((size.gaps, words), np.int64),
         np.zeros((size.gaps, words), np.int64),
         np.zeros(size.obstacles, np.int64),

@@ -5,7 +5,7 @@ import math
 from slas.common.compiled import kernel_part
 from slas.services.slas.solvers.corridor.memory import Record, Records
 
-SLACK = 1e-8
+_SLACK = 1e-8
 """Clipping spares this much, so that rounding cannot empty a polygon that is a point or a line."""
 
 
@@ -52,7 +52,7 @@ def extent(polygon: Records, count: int) -> tuple[float, float, float, float]:
 def cuts(polygon: Records, count: int, sign: float, slope: float, bound: float) -> bool:
     outside = False
     for i in range(count):
-        outside |= sign * polygon[i].s + slope * polygon[i].v > bound + 2 * SLACK
+        outside |= sign * polygon[i].s + slope * polygon[i].v > bound + 2 * _SLACK
     return outside
 
 
@@ -63,10 +63,10 @@ def clip(polygon: Records, count: int, sign: float, slope: float, bound: float, 
         return count
     kept = 0
     s, v = polygon[count - 1].s, polygon[count - 1].v
-    excess = sign * s + slope * v - bound - SLACK
+    excess = sign * s + slope * v - bound - _SLACK
     for i in range(count):
         next_s, next_v = polygon[i].s, polygon[i].v
-        next_excess = sign * next_s + slope * next_v - bound - SLACK
+        next_excess = sign * next_s + slope * next_v - bound - _SLACK
         if (excess > 0) != (next_excess > 0):
             share = excess / (excess - next_excess)
             place(spare[kept], s + share * (next_s - s), v + share * (next_v - v))
@@ -182,7 +182,7 @@ def _drop_repeats(polygon: Records, count: int) -> int:
     kept = 0
     s, v = polygon[count - 1].s, polygon[count - 1].v
     for i in range(count):
-        if abs(polygon[i].s - s) + abs(polygon[i].v - v) > SLACK / 10:
+        if abs(polygon[i].s - s) + abs(polygon[i].v - v) > _SLACK / 10:
             s, v = polygon[i].s, polygon[i].v
             place(polygon[kept], s, v)
             kept += 1

@@ -10,17 +10,19 @@ from slas.services.slas.problem import Guess, Margins, Obstacles, Problem, Solut
 from slas.services.slas.solvers.corridor import families, gaps, graph, incumbent
 from slas.services.slas.solvers.corridor.memory import MAX_NODES, Memory, Model, Size, Traffic, flatten
 
-WORK_PER_SECOND = 3e8
+_WORK_PER_SECOND = 3e8
 """A unit of work takes a nanosecond or two, so the budget leaves room for a slow core."""
-RESERVE = 5e7
+_RESERVE = 5e7
 """The work allowed for a plan that stays in lane, when the budget has run out with no plan at all."""
-WORK_SLICE = 2e6
+_WORK_SLICE = 2e6
 """The work between looks at the clock."""
-TIGHT, LOOSE = 1e-3, 4e-3
+_TIGHT, _LOOSE = 1e-3, 4e-3
 """How far above the optimum a plan may be, as a share. It eases from one to the other as the work mounts."""
-WORK_WHEN_LOOSE = 1e7
-WIDTHS = (8, 96, MAX_NODES)
+_WORK_WHEN_LOOSE = 1e7
+_WIDTHS = (8, 96, MAX_NODES)
 """Nodes carried on from each step, in each pass. The first pass is only to find a plan to beat."""
+_NARROW_WORK = 3e4
+"""For each node of width, the most that is spent on searching a graph that has left out something that could win."""
 
 
 class CorridorSolver:
@@ -30,7 +32,7 @@ class CorridorSolver:
         self._memory = Memory(Size(settings.horizon, lanes=6, obstacles=64, planes=4, gaps=4096))
         self._budget = self._patience = math.inf
         self._compile()
-        self._budget = settings.time_limit * WORK_PER_SECOND
+        self._budget = settings.time_limit * _WORK_PER_SECOND
         # The clock must not cut short a solve that is merely sharing its core, or runs would not repeat.
         self._patience = max(5 * settings.time_limit, 1.0)
 
@@ -39,7 +41,7 @@ class CorridorSolver:
         model, traffic = flatten(problem)
         self._make_room(model, traffic)
         tally = self._memory.tally
-        tally["objective"], tally["work"], tally["tolerance"] = math.inf, 0.0, TIGHT
+        tally["objective"], tally["work"], tally["tolerance"] = math.inf, 0.0, _TIGHT
         if guess is not None:
             self._polish(model, traffic, guess)
         bound = gaps.open_road_bound(model, self._memory.gaps.reach)
@@ -68,7 +70,7 @@ class CorridorSolver:
         while not gaps.find_gaps(model, traffic, memory.gaps, memory.scratch):
             memory.grow_gaps()
         bound = -math.inf
-        for width in WIDTHS if tally["objective"] == math.inf else WIDTHS[1:]:
+        for width in _WIDTHS if tally["objective"] == math.inf else _WIDTHS[1:]:
             bound = max(bound, self._search(model, traffic, width, budget, deadline))
             if bound >= incumbent.cutoff(tally) or tally["work"] >= budget or time.perf_counter() > deadline:
                 break
@@ -77,7 +79,7 @@ class CorridorSolver:
     def _stay_in_lane(self, model: Model, traffic: Traffic) -> None:
         """The last resort, with a budget of its own. One lane's graph is small, so it needs little of that."""
         staying = model._replace(allowed_lanes=model.allowed_lanes & 1 << model.lane)
-        self._widen(staying, traffic, self._memory.tally["work"] + RESERVE, time.perf_counter() + self._patience)
+        self._widen(staying, traffic, self._memory.tally["work"] + _RESERVE, time.perf_counter() + self._patience)
 
     def _search(self, model: Model, traffic: Traffic, width: int, budget: float, deadline: float) -> float:
         """Build a graph and search it. Returns a lower bound on the cost of every plan."""
@@ -86,13 +88,12 @@ class CorridorSolver:
         share = (budget + tally["work"]) / 2
         graph.build(model, memory.gaps, memory.graph, memory.scratch, tally, width, share)
         if width < MAX_NODES and tally["unexplored"] < incumbent.cutoff(tally):
-            budget = min(budget, tally["work"] + 3e4 * width)
+            budget = min(budget, tally["work"] + _NARROW_WORK * width)
         parts = (memory.gaps, memory.graph, memory.programme, memory.plans, memory.scratch)
         while tally["families"]:
-            families.search(
-                model, traffic, *parts, tally, min(max(budget, tally["work"] + 1), tally["work"] + WORK_SLICE)
-            )
-            tally["tolerance"] = min(TIGHT + (LOOSE - TIGHT) * tally["work"] / WORK_WHEN_LOOSE, LOOSE)
+            pause = min(max(budget, tally["work"] + 1), tally["work"] + _WORK_SLICE)
+            families.search(model, traffic, *parts, tally, pause)
+            tally["tolerance"] = min(_TIGHT + (_LOOSE - _TIGHT) * tally["work"] / _WORK_WHEN_LOOSE, _LOOSE)
             if tally["work"] >= budget or time.perf_counter() > deadline:
                 break
         waiting = memory.graph.families["bound"][: tally["families"]].tolist()

@@ -10,9 +10,9 @@ from slas.common.compiled import kernel_part
 from slas.services.slas.solvers.corridor import polygon
 from slas.services.slas.solvers.corridor.memory import Model, Programme, Record, Records, Scratch
 
-ROW_WORK = 25.0
-MAX_ITERATIONS = 60
-WIDENING = 1e-7
+_ROW_WORK = 25.0
+_MAX_ITERATIONS = 60
+_WIDENING = 1e-7
 """Every constraint is eased by this much, so that there is an interior even where only one plan is feasible."""
 
 
@@ -22,18 +22,18 @@ def optimise(
 ) -> float:
     """A lower bound on the cost of the speeds. If it is under `limit`, `trial` holds the best speeds."""
     count, bound = _make_rows(model, programme, walls, scratch)
-    tally.work += 4 * ROW_WORK * (walls + 4 * model.horizon)
+    tally.work += 4 * _ROW_WORK * (walls + 4 * model.horizon)
     if bound >= limit:
         return bound
     rows, stages = programme.rows[:count], programme.stages[: model.horizon + 1]
     _start(model, rows, stages)
-    for _ in range(MAX_ITERATIONS):
-        tally.work += ROW_WORK * count
+    for _ in range(_MAX_ITERATIONS):
+        tally.work += _ROW_WORK * count
         cost = _roll_out(model, stages)
         violation, mean_gap = _linearise(model, rows, stages)
         if mean_gap * count < 1e-2 * (1 + abs(cost)) or violation > 1e-3:
             bound = max(bound, _dual_bound(model, rows, stages))
-        if bound >= limit or (violation < WIDENING and cost - bound < 1e-6 + 1e-7 * abs(cost)) or mean_gap < 1e-13:
+        if bound >= limit or (violation < _WIDENING and cost - bound < 1e-6 + 1e-7 * abs(cost)) or mean_gap < 1e-13:
             break
         _newton_step(model, rows, stages, mean_gap)
     trial[0].s, trial[0].v = 0.0, model.speed
@@ -45,7 +45,7 @@ def optimise(
 
 @kernel_part
 def _set_row(row: Record, step: int, s: float, v: float, change: float, bound: float) -> None:
-    row.step, row.s, row.v, row.change, row.bound = step, s, v, change, bound + WIDENING
+    row.step, row.s, row.v, row.change, row.bound = step, s, v, change, bound + _WIDENING
 
 
 @kernel_part
@@ -142,7 +142,7 @@ def _dual_bound(model: Model, rows: Records, stages: Records) -> float:
     for step in range(model.horizon, 0, -1):
         price_s, price_v = price_s + stages[step].pull_s, price_v + stages[step].pull_v
         price = price_s * model.step / 2 + price_v
-        change = min(max(-price * half_inverse, model.min_change[step] - WIDENING), model.max_change + WIDENING)
+        change = min(max(-price * half_inverse, model.min_change[step] - _WIDENING), model.max_change + _WIDENING)
         bound += change * (price + model.smoothness_weight * change)
         price_v += model.step * price_s
     return bound + price_v * model.speed
