@@ -1,6 +1,5 @@
-"""Planning problems for testing any back end: from scenario files, and seeded random ones."""
+"""Planning problems for testing any back end: laid out by hand, or seeded and random."""
 
-import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -43,26 +42,14 @@ def obstacles(lanes, centre, speed, length, limit, safety):
     return Obstacles(lanes, centre, behind, margins.ahead(centre + touching, speed, safety))
 
 
-def with_cars(problem, cars, safety=None):
+def with_cars(problem, cars):
     """Add cars, each (lane, s, speed), that keep their lane and speed."""
     times = problem.step * np.arange(problem.horizon + 1)
     lanes = np.array([np.full(len(times), 1 << lane) for lane, _, _ in cars])
     centre = np.array([s + speed * times for _, s, speed in cars])
     speeds = np.array([np.full(len(times), float(speed)) for _, _, speed in cars])
     limit = problem.max_speed.max()
-    return replace(problem, obstacles=obstacles(lanes, centre, speeds, CAR_LENGTH, limit, safety or SafetySettings()))
-
-
-def from_scenario(path):
-    """The first instant of a scenario with constant traffic, under the paper's weights."""
-    scenario = tomllib.loads(path.read_text())
-    planner, ego = scenario["settings"]["planner"], scenario["ego"]
-    hold = planner["lane_change_steps"] if planner["occupancy"] == "both" else 0
-    empty = road(
-        scenario["road"]["lanes"], ego["lane"], ego["speed"], scenario["road"]["speed_limit"], hold=hold, **PAPER
-    )
-    cars = [(car["lane"], car["s"] - ego["s"], car["speed"]) for car in scenario["vehicle"]]
-    return with_cars(empty, cars, SafetySettings(**scenario["settings"]["safety"]))
+    return replace(problem, obstacles=obstacles(lanes, centre, speeds, CAR_LENGTH, limit, SafetySettings()))
 
 
 def motorway(seed, lanes=6, vehicles=60, sight=200.0, **fields):
