@@ -3,7 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,7 +63,6 @@ class Baseline(ABC):
         self._following = Following(settings, self._formulation.limits.top)
         self._memory = Memory(settings.perception.range, settings.planner.memory)
         self._last: tuple[float, Manoeuvre] | None = None
-        self._pulling_out = False
 
     @abstractmethod
     def _route(self, outlook: Outlook) -> Route: ...
@@ -76,7 +75,7 @@ class Baseline(ABC):
         manoeuvre = situation.manoeuvre
         if route.lane[1] != manoeuvre.lane:
             manoeuvre = Manoeuvre(route.lane[1], manoeuvre.lane, scene.time + outlook.change_steps * step)
-        self._last, self._pulling_out = (scene.time, manoeuvre), outlook.pulling_out
+        self._last = scene.time, replace(manoeuvre, from_crawl=outlook.pulling_out)
 
         speed = np.array(route.speed)
         need = self._braking_need(situation, self._occupied(outlook, route), _distances(speed, step))
@@ -98,10 +97,11 @@ class Baseline(ABC):
         traffic = gather(*self._memory.extend(scene, forecast, times), road, times)
         if not self._last or scene.time <= self._last[0]:
             return Situation(scene.time, ego, traffic, Manoeuvre.found(ego, road))
-        manoeuvre = self._last[1].updated(ego, road, scene.time)
+        _, last = self._last
+        manoeuvre = replace(last.updated(ego, road, scene.time), from_crawl=last.from_crawl)
         situation = Situation(scene.time, ego, traffic, manoeuvre)
         if manoeuvre.changing and road.lane_at(ego.d) == manoeuvre.origin and self._must_turn_back(situation):
-            back = Manoeuvre(manoeuvre.origin, manoeuvre.lane, scene.time + _TURN_BACK)
+            back = Manoeuvre(manoeuvre.origin, manoeuvre.lane, scene.time + _TURN_BACK, manoeuvre.from_crawl)
             return Situation(scene.time, ego, traffic, back)
         return situation
 
@@ -136,7 +136,7 @@ class Baseline(ABC):
             lane=manoeuvre.lane,
             origin=manoeuvre.origin if leaving else manoeuvre.lane,
             busy_steps=max(manoeuvre.steps_left(situation.time, planner.step), 1) if manoeuvre.changing else 0,
-            pulling_out=ego.speed < CRAWL or (manoeuvre.changing and self._pulling_out),
+            pulling_out=ego.speed < CRAWL or (manoeuvre.changing and manoeuvre.from_crawl),
             change_steps=self._formulation.change_steps(ego.speed),
             limits=limits.tolist(),
             changes_owed=self._changes_owed(ego.s),
