@@ -23,6 +23,14 @@ ADVICE = Topic("advice", Advice, "slas", ("control",))
 COMMAND = Topic("command", Command, "control", ("world",))
 
 TOPICS: dict[str, Topic[Any]] = {topic.name: topic for topic in (STATE, SCENE, FORECAST, ADVICE, COMMAND)}
+TRIGGERS: dict[str, Topic[Any]] = {
+    STATE.name: COMMAND,
+    SCENE.name: STATE,
+    FORECAST.name: SCENE,
+    ADVICE.name: FORECAST,
+    COMMAND.name: SCENE,
+}
+"""By topic, the one that it answers."""
 
 
 def inputs_of(service: str) -> tuple[Topic[Any], ...]:

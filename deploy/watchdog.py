@@ -3,18 +3,12 @@
 import math
 
 from slas.common.settings import Settings
-from slas.common.topics import ADVICE, COMMAND, FORECAST, SCENE, STATE, output_of
+from slas.common.topics import ADVICE, COMMAND, FORECAST, TRIGGERS, output_of
 from slas.deploy.table import PROCESSES, WORLD
 
 _OVERTAKING = 1.0  # s for which an answer may seem to precede its question, having come by another socket
 _REPLAN = "scene that starts a plan"
-_QUESTIONS = {
-    STATE.name: COMMAND.name,
-    SCENE.name: STATE.name,
-    FORECAST.name: _REPLAN,
-    ADVICE.name: FORECAST.name,
-    COMMAND.name: SCENE.name,
-}
+_QUESTIONS = {name: trigger.name for name, trigger in TRIGGERS.items()} | {FORECAST.name: _REPLAN}
 """What each topic answers."""
 
 

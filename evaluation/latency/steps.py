@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from slas.common.topics import ADVICE, COMMAND, FORECAST, SCENE, STATE, TOPICS
+from slas.common.topics import STATE, TOPICS, TRIGGERS
 from slas.common.wire import Header
 from slas.evaluation.latency.ticks import Tick
 from slas.evaluation.timing import NS_PER_MS
@@ -11,7 +11,6 @@ from slas.evaluation.timing import NS_PER_MS
 PARTS = ("transport", "waiting", "compute", "packing")
 TOTAL = "total"
 
-_TRIGGER = {SCENE.name: STATE.name, FORECAST.name: SCENE.name, ADVICE.name: FORECAST.name, COMMAND.name: SCENE.name}
 _REMEMBERED = 256  # messages on each topic that may yet be named as an input
 
 
@@ -50,7 +49,7 @@ class Steps:
             if header := tick.headers.get(topic):
                 inputs = self._new_inputs(topic, header)
                 # A header need not name its trigger, whose time it has copied.
-                if (trigger := _TRIGGER.get(topic, COMMAND.name)) in tick.headers and topic != STATE.name:
+                if (trigger := TRIGGERS[topic].name) in tick.headers and topic != STATE.name:
                     inputs[trigger] = tick.headers[trigger]
                 yield _divide(topic, header, inputs, trigger)
                 recent = self._recent[topic]

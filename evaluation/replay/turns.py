@@ -10,12 +10,11 @@ from pydantic import ValidationError
 from slas.common import wire
 from slas.common.errors import InputError
 from slas.common.record import Record
-from slas.common.topics import ADVICE, COMMAND, FORECAST, SCENE, STATE, Topic, inputs_of, needs_answer, output_of
+from slas.common.topics import COMMAND, STATE, TRIGGERS, Topic, inputs_of, needs_answer, output_of
 from slas.common.wire import Envelope, Header
 from slas.deploy.table import WORLD
 
 _JUST_BEFORE = 1e-6  # s
-_TRIGGERS = {SCENE.name: STATE, FORECAST.name: SCENE, ADVICE.name: FORECAST, COMMAND.name: SCENE}
 
 
 class Turn(NamedTuple):
@@ -66,7 +65,7 @@ class _Stream:
 
 def _service_turns(record: Record, service: str) -> Iterator[Turn]:
     output = output_of(service)
-    trigger = _TRIGGERS[output.name]
+    trigger = TRIGGERS[output.name]
     other = next((topic for topic in inputs_of(service) if topic is not trigger), None)
     triggers, observations = _Stream(record, trigger), _Stream(record, other) if other else None
     deaths = [
