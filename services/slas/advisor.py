@@ -10,11 +10,11 @@ from slas.common.model import Floats, Ints
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas import solvers
-from slas.services.slas.clearance import CRAWL
 from slas.services.slas.fallback import HARDEST_BRAKING, recover
 from slas.services.slas.formulation import Formulation
 from slas.services.slas.manoeuvre import Manoeuvre, Situation
 from slas.services.slas.problem import Guess, Problem, Solution, Solver
+from slas.services.slas.pull_out import CRAWL
 from slas.services.slas.traffic import Memory, gather
 
 _SOON = 1.7  # s within which a planned change counts as a vote for making it

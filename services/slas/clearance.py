@@ -5,20 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from slas.common.model import Floats, Ints
+from slas.common.model import Bools, Floats, Ints
 from slas.common.road import Road
-from slas.common.settings import Settings
+from slas.common.settings import SafetySettings, Settings
 from slas.services.slas import etiquette, margins
 from slas.services.slas.etiquette import Care
 from slas.services.slas.manoeuvre import Situation, touched
 from slas.services.slas.problem import Margins, Obstacles
+from slas.services.slas.pull_out import CRAWL, PullOutRoom
+from slas.services.slas.traffic import STANDING, Traffic
 
-CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of time
-_CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
-_WAITING = 0.5  # m/s
 _BARE_GAP = 0.5  # m
-_GENTLE = 0.8  # share of the hardest planned braking that is used for the sake of room alone
-_BRAKING_FORESIGHT = 2.0  # s for which the plan allows that a braking leader may go on to a stop
 
 
 class Clearance:
@@ -29,6 +26,7 @@ class Clearance:
         self._eased = settings.safety.model_copy(
             update={"reaction_time": reaction / 3, "standstill_gap": settings.safety.standstill_gap / 2}
         )
+        self._room = PullOutRoom(road, settings, times)
 
     def followers(self, situation: Situation) -> Ints:
         """[obstacle]: a bit for each of the ego's own lanes in which it comes behind, and keeps its own distance."""
@@ -48,42 +46,49 @@ class Clearance:
         return [Care.ESCAPE] * bool(escape) + [Care.MANNERS] * bool(manners) + [Care.NONE]
 
     def obstacles(self, situation: Situation, leaving_steps: int, *, eased: bool, care: Care) -> Obstacles:
-        safety = self._eased if eased else self._safety
-        traffic, ego, manoeuvre, step = situation.traffic, situation.ego, situation.manoeuvre, self._planner.step
-        behind = margins.behind(traffic.tail, traffic.speed, max(self._top_speed, ego.speed), safety)
-        ahead = margins.ahead(traffic.nose, traffic.speed, safety)
-        followers = self.followers(situation)
-        lanes = traffic.lanes & ~followers[:, None]
+        planner, followers = self._planner, self.followers(situation)
+        obstacles = self._at_safe_distance(situation, followers, self._eased if eased else self._safety)
         if leaving_steps:
-            joining = (traffic.centre[:, 0] < 0) & (lanes[:, 0] >> manoeuvre.lane & 1 == 1) & ~traffic.closure[:, 0]
-            ahead.bound[joining] = margins.ahead(traffic.nose[joining], traffic.speed[joining], self._eased).bound
-            lanes[joining, leaving_steps + math.ceil(etiquette.FOLLOWER_FORESIGHT / step) :] = 0
-        if self._planner.pull_out_room:
+            self._ease_for_change(obstacles, situation, leaving_steps)
+        if planner.pull_out_room:
             # A driver who has stopped to let the ego in may stand closer than the margin, and both would wait for ever.
-            waiting = (traffic.nose[:, 0] < 0) & (traffic.speed.max(axis=1) < _WAITING) & ~traffic.closure[:, 0]
-            ahead.slope[waiting], ahead.bound[waiting] = 0.0, traffic.nose[waiting, :, None]
-        if leaving_steps and (manoeuvre.from_crawl or ego.speed < CRAWL):
-            # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
-            slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)
-            lanes[slow, : leaving_steps + 1] &= ~(1 << manoeuvre.origin)
+            traffic = situation.traffic
+            waiting = (traffic.nose[:, 0] < 0) & (traffic.speed.max(axis=1) < STANDING) & ~traffic.closure[:, 0]
+            _keep_bare_gap(obstacles, traffic, waiting, 0.0)
         if care is Care.ESCAPE:
             heedless = etiquette.heedless(situation, followers, self._times)
-            lanes[heedless] = traffic.lanes[heedless]
-            ahead.slope[heedless], ahead.bound[heedless] = 0.0, traffic.nose[heedless, :, None] + _BARE_GAP
-        obstacles = Obstacles(lanes, traffic.centre, behind, ahead)
-        if self._planner.swerve_weight:
+            obstacles.lanes[heedless] = situation.traffic.lanes[heedless]
+            _keep_bare_gap(obstacles, situation.traffic, heedless, _BARE_GAP)
+        if planner.swerve_weight:
             obstacles = self._with_swerve_margin(situation, obstacles)
         least = np.zeros_like(self._times)
         if care and followers.any():
             obstacles, least = etiquette.ahead_of_followers(situation, obstacles, followers, self._times)
-        if self._planner.pull_out_room and self._road.lanes > 1:
-            obstacles = self._with_pull_out_room(situation, obstacles, leaving_steps, least)
+        if planner.pull_out_room and self._road.lanes > 1:
+            obstacles = self._room.behind_standing(situation, obstacles, leaving_steps, least)
             if not least.any():
-                obstacles = self._with_stopping_room(situation, obstacles)
-        if care and not self._planner.overtake_on_right:
-            gentle = -_GENTLE * self._planner.min_acceleration
-            obstacles = etiquette.behind_those_on_the_left(situation, obstacles, self._road.lanes, gentle, self._times)
+                obstacles = self._room.behind_braking(situation, obstacles)
+        if care and not planner.overtake_on_right:
+            lanes, gentle = self._road.lanes, self._room.gentle_braking
+            obstacles = etiquette.behind_those_on_the_left(situation, obstacles, lanes, gentle, self._times)
         return obstacles
+
+    def _at_safe_distance(self, situation: Situation, followers: Ints, safety: SafetySettings) -> Obstacles:
+        traffic = situation.traffic
+        behind = margins.behind(traffic.tail, traffic.speed, max(self._top_speed, situation.ego.speed), safety)
+        ahead = margins.ahead(traffic.nose, traffic.speed, safety)
+        return Obstacles(traffic.lanes & ~followers[:, None], traffic.centre, behind, ahead)
+
+    def _ease_for_change(self, obstacles: Obstacles, situation: Situation, leaving_steps: int) -> None:
+        """Those behind in the new lane will react to the change that is under way."""
+        traffic, manoeuvre, lanes = situation.traffic, situation.manoeuvre, obstacles.lanes
+        joining = (traffic.centre[:, 0] < 0) & (lanes[:, 0] >> manoeuvre.lane & 1 == 1) & ~traffic.closure[:, 0]
+        obstacles.ahead.bound[joining] = margins.ahead(traffic.nose[joining], traffic.speed[joining], self._eased).bound
+        lanes[joining, leaving_steps + math.ceil(etiquette.FOLLOWER_FORESIGHT / self._planner.step) :] = 0
+        if manoeuvre.from_crawl or situation.ego.speed < CRAWL:
+            # Steering round a slow obstacle is a matter of geometry, which control sees and this model does not.
+            slow = (traffic.centre[:, 0] > 0) & (traffic.speed[:, 0] < CRAWL)
+            lanes[slow, : leaving_steps + 1] &= ~(1 << manoeuvre.origin)
 
     def _with_swerve_margin(self, situation: Situation, obstacles: Obstacles) -> Obstacles:
         """The paper's extra distance, which grows as the ego gets deeper into its last target lane."""
@@ -95,55 +100,11 @@ class Clearance:
         behind, ahead = _with_headway(obstacles.behind, seconds), _with_headway(obstacles.ahead, -seconds)
         return replace(obstacles, behind=behind, ahead=ahead)
 
-    def _with_pull_out_room(
-        self, situation: Situation, obstacles: Obstacles, leaving_steps: int, least: Floats
-    ) -> Obstacles:
-        """Stay further behind whatever stands or crawls, as far as comfortable braking and the follower allow."""
-        traffic, planner = situation.traffic, self._planner
-        room = planner.pull_out_room * np.maximum(1 - traffic.speed / CRAWL, 0.0)
-        if not room.any():
-            return obstacles
-        # The model can change lane on the spot, but the car uses up some road on its way to another lane.
-        on_the_way = room * self._changes_away(situation)
-        room *= np.where(traffic.closure, _CLOSURE_ROOM, 1.0)
-        if leaving_steps:
-            room[traffic.lanes[:, 0] >> situation.manoeuvre.lane & 1 == 0, : leaving_steps + 1] = 0.0
-        s, _ = margins.braking(situation.ego.speed, -_GENTLE * planner.min_acceleration, self._times)
-        bound = obstacles.behind.bound.copy()
-        level = bound[: len(room), :, 0]
-        # Held ahead of a follower, the ego still needs its braking distance beyond the place that it is held to.
-        earliest_stop = np.maximum(s, least + s[-1]) if least.any() else s
-        level -= np.where(on_the_way > 0, room + on_the_way, np.clip(level - earliest_stop - 0.01, 0.0, room))
-        return replace(obstacles, behind=replace(obstacles.behind, bound=bound))
 
-    def _changes_away(self, situation: Situation) -> Ints:
-        """[obstacle, 1]: how many more lane changes would bring the ego behind it."""
-        lanes, manoeuvre = np.arange(self._road.lanes), situation.manoeuvre
-        changes = np.abs(lanes - manoeuvre.lane) * (lanes != manoeuvre.origin)
-        return np.asarray(
-            np.where(situation.traffic.lanes[:, :1] >> lanes & 1, changes, len(lanes)).min(1, keepdims=True)
-        )
-
-    def _with_stopping_room(self, situation: Situation, obstacles: Obstacles) -> Obstacles:
-        """Stay able to stop gently, with room to pull out, behind a braking leader, whatever its forecast says.
-
-        This holds for the first steps alone, so that a moment's braking does not make a lane look blocked.
-        """
-        traffic, speed, behind = situation.traffic, situation.ego.speed, obstacles.behind
-        stopping = np.isfinite(traffic.stop) & (traffic.tail[:, :1] > 0) & (traffic.speed[:, :1] > CRAWL / 2)
-        if not stopping.any():
-            return obstacles
-        gentle = -_GENTLE * self._planner.min_acceleration
-        s, speeds = margins.braking(speed, gentle, self._times)
-        slope = speed / gentle  # of the braking distance, at the present speed
-        furthest = traffic.stop - self._safety.standstill_gap - self._planner.pull_out_room + slope * speed / 2
-        bound = np.maximum(furthest, s + slope * speeds + 0.01)
-        binds = stopping & (self._times <= _BRAKING_FORESIGHT)
-        planes = (
-            np.dstack([behind.slope, binds * slope]),
-            np.dstack([behind.bound, np.where(binds, bound, behind.bound[..., 0])]),
-        )
-        return replace(obstacles, behind=Margins(*planes))
+def _keep_bare_gap(obstacles: Obstacles, traffic: Traffic, followers: Bools, gap: float) -> None:
+    """Keep only `gap` ahead of these, whatever the speeds."""
+    obstacles.ahead.slope[followers] = 0.0
+    obstacles.ahead.bound[followers] = traffic.nose[followers, :, None] + gap
 
 
 def _with_headway(planes: Margins, seconds: Floats) -> Margins:

@@ -1,17 +1,22 @@
 """Stretches of lane that are open, but from which no way leads to the finish. The ego cannot reverse out of one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from slas.common.road import Closure, Road
+import numpy as np
 
-_CHANGE_DISTANCE = 12.0  # m that a lane change takes at a crawl
+from slas.common.messages import Vehicle
+from slas.common.model import Floats
+from slas.common.road import Closure, Road
+from slas.services.slas.traffic import STANDING, Traffic
+
+CHANGE_DISTANCE = 12.0  # m that a lane change takes at a crawl
 _LEAST_OPENING = 20.0  # m for which two lanes must both be open: the ego's length, and its room to each closure
 
 
 class _Stretch(NamedTuple):
-    """An open part of one lane."""
+    """A part of one lane."""
 
     lane: int
     start: float
@@ -23,34 +28,50 @@ def without_dead_ends(road: Road) -> Road:
 
     Where there is no way through at all, the closures stay as they are.
     """
-    last = _last_chances(road)
-    earlier = {(each.lane, each.end): chance for each, chance in last.items() if math.isfinite(chance)}
+    blocked = [_Stretch(closure.lane, closure.start, closure.end) for closure in road.closures]
     closures = tuple(
-        Closure(lane=closure.lane, start=earlier.get((closure.lane, closure.start), closure.start), end=closure.end)
-        for closure in road.closures
+        Closure(lane=each.lane, start=chance, end=each.end)
+        for each, chance in zip(blocked, _last_chances(road, blocked), strict=True)
     )
     return road.model_copy(update={"closures": closures})
 
 
-def _last_chances(road: Road) -> dict[_Stretch, float]:
-    """By stretch, the furthest s from which the finish can be reached; minus infinity if there is none."""
-    stretches = [stretch for lane in range(road.lanes) for stretch in _stretches(road, lane)]
+def dead_end_depths(road: Road, ego: Vehicle, traffic: Traffic) -> Floats:
+    """[obstacle, 1]: the length of the dead end that leads up to it, if those who stand now stay for good."""
+    depths = np.zeros_like(traffic.reach)
+    standing = traffic.speed.max(axis=1, keepdims=True) < STANDING
+    if not (standing & ~traffic.closure).any():
+        return depths
+    rows, lanes = np.nonzero(standing & (traffic.lanes[:, :1] >> np.arange(road.lanes) & 1))
+    starts = ego.s + traffic.tail[rows, 0] + ego.length / 2
+    ends = ego.s + traffic.nose[rows, 0] - ego.length / 2
+    blocked = list(map(_Stretch, lanes.tolist(), starts.tolist(), ends.tolist()))
+    # A vehicle astride two lanes has one bound for both, which must not bar the easier way round it.
+    depths[rows] = np.inf
+    np.minimum.at(depths[:, 0], rows, starts - _last_chances(road, blocked))
+    return depths
+
+
+def _last_chances(road: Road, blocked: Sequence[_Stretch]) -> list[float]:
+    """For each blockage, the furthest s before it from which the finish can be reached, or else its own start."""
+    stretches = [stretch for lane in range(road.lanes) for stretch in _open_stretches(blocked, lane)]
     last = {stretch: math.inf if stretch.end > road.length else -math.inf for stretch in stretches}
     improved = [stretch for stretch in stretches if last[stretch] == math.inf]
     while improved:
         onward = improved.pop()
         for stretch in (each for each in stretches if abs(each.lane - onward.lane) == 1):
-            chance = min(stretch.end, last[onward] - _CHANGE_DISTANCE)
+            chance = min(stretch.end, last[onward] - CHANGE_DISTANCE)
             if chance > max(last[stretch], stretch.start, onward.start + _LEAST_OPENING):
                 last[stretch] = chance
                 improved.append(stretch)
-    return last
+    by_end = {(stretch.lane, stretch.end): chance for stretch, chance in last.items() if math.isfinite(chance)}
+    return [by_end.get((each.lane, each.start), each.start) for each in blocked]
 
 
-def _stretches(road: Road, lane: int) -> Iterator[_Stretch]:
+def _open_stretches(blocked: Sequence[_Stretch], lane: int) -> Iterator[_Stretch]:
     start = -math.inf
-    for closure in sorted((each for each in road.closures if each.lane == lane), key=lambda each: each.start):
-        if closure.start > start:
-            yield _Stretch(lane, start, closure.start)
-        start = max(start, closure.end)
+    for each in sorted(each for each in blocked if each.lane == lane):
+        if each.start > start:
+            yield _Stretch(lane, start, each.start)
+        start = max(start, each.end)
     yield _Stretch(lane, start, math.inf)

@@ -9,10 +9,11 @@ from slas.common.model import Floats
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.common.speed_limits import SpeedLimits
-from slas.services.slas.clearance import CRAWL, Clearance
+from slas.services.slas.clearance import Clearance
 from slas.services.slas.etiquette import Care
 from slas.services.slas.manoeuvre import Situation, touched
 from slas.services.slas.problem import Problem
+from slas.services.slas.pull_out import CRAWL
 
 _PULL_OUT_DISTANCE = 10.0  # m that a change takes at a crawl
 _OVERRUN_STEPS = 2  # a change that is late still holds the old lane this far ahead

@@ -9,8 +9,8 @@ from slas.common.model import Bools, Floats, Ints
 from slas.common.road import Road
 
 GRAZE = 0.2  # m that a vehicle may reach over a lane line before it counts in that lane
+STANDING = 0.5  # m/s
 _STRAIGHTENING = 1.5  # s in which a moving vehicle that is turned across the road is taken to line up with it
-_STANDING = 0.5  # m/s
 _BRAKING = 1.0  # m/s², from which a vehicle may be braking to a stop
 _STOPPING_TIME = 10.0  # s within which it would then stand
 
@@ -67,14 +67,14 @@ def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traff
 def _stopping_distance(car: Vehicle) -> float:
     if car.acceleration < -max(_BRAKING, car.speed / _STOPPING_TIME):
         return car.speed**2 / (-2 * car.acceleration)
-    return 0.0 if car.speed < _STANDING else np.inf
+    return 0.0 if car.speed < STANDING else np.inf
 
 
 def _lanes_touched(cars: tuple[Vehicle, ...], futures: list[Trajectory], road: Road, times: Floats) -> Ints:
     d = np.array([future.d for future in futures])
     sizes: Floats = np.array([(car.width / 2, car.half_width, car.speed) for car in cars])
     straight, turned, speed = sizes[:, 0:1], sizes[:, 1:2], sizes[:, 2:3]
-    half_width = np.maximum(np.where((times < _STRAIGHTENING) | (speed < _STANDING), turned, straight) - GRAZE, GRAZE)
+    half_width = np.maximum(np.where((times < _STRAIGHTENING) | (speed < STANDING), turned, straight) - GRAZE, GRAZE)
     edges = np.array(road.edges)
     first = np.searchsorted(edges[1:], d - half_width, side="right")
     beyond = np.searchsorted(edges[:-1], d + half_width, side="left")

@@ -27,3 +27,21 @@ def test_is_not_boxed_in_by_a_truck_that_stops_for_good_beside_a_full_lane(speed
     stream = [vehicle(0, place * (8 + 0.7 * speed), speed) for place in range(-5, 4)]
     summary, _ = drive(scenario(vehicle(1, 0, speed), truck, *stream, limit=speed, length=8 * speed))
     assert summary.outcome == "finished"
+
+
+@pytest.mark.parametrize("lanes", [1, 2])
+def test_closes_up_on_a_standing_queue(lanes):
+    queue = [vehicle(lane, 50, 0) for lane in range(lanes)]
+    _, messages = drive(scenario(vehicle(0, 0, 0), *queue, lanes=lanes, duration=25))
+    assert 1.5 < 50 - 4.5 - messages["scene"][-1].ego.s < 10
+
+
+@pytest.mark.parametrize(
+    ("parked", "closures"),
+    [([vehicle(1, 55, 0), vehicle(2, 60, 0)], []), ([vehicle(2, 75, 0)], [{"lane": 1, "start": 50.0, "end": 110.0}])],
+    ids=["two parked abreast", "parked beside a closure"],
+)
+def test_waits_where_it_can_still_cross_two_lanes_once_a_long_stream_has_passed(parked, closures):
+    stream = [vehicle(0, s, 9.0) for s in range(60, -230, -14)]
+    road = {"lanes": 3, "length": 90, "duration": 60, "closures": closures}
+    assert drive(scenario(vehicle(2, 0, 8), *parked, *stream, **road))[0].outcome == "finished"

@@ -13,10 +13,10 @@ from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas.baselines.following import Following
 from slas.services.slas.baselines.surroundings import Surroundings
-from slas.services.slas.clearance import CRAWL
 from slas.services.slas.fallback import HARDEST_BRAKING
 from slas.services.slas.formulation import Formulation
 from slas.services.slas.manoeuvre import Manoeuvre, Situation, touched
+from slas.services.slas.pull_out import CRAWL
 from slas.services.slas.traffic import Memory, Traffic, gather
 
 _BRAKE_DELAY = 0.25  # s until the brakes bite

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas.baselines.baseline import Baseline, Outlook, Route
-from slas.services.slas.clearance import CRAWL
+from slas.services.slas.pull_out import CRAWL
 
 _CONTACT_COST = 20.0  # s for each step in contact with a leader that comfortable braking does not avoid
 _OWED_CHANGE_COST = 1.0  # s beyond the cost of making it, for each change that a closure will still force

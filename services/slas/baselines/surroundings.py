@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slas.common.model import Floats, Ints
-from slas.services.slas.clearance import CRAWL
+from slas.services.slas.pull_out import CRAWL
 from slas.services.slas.traffic import Traffic
 
 _CLOSURE_ROOM = 2.0  # the ego must be wholly out of a lane where it closes, which takes more room than passing a car
