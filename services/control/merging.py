@@ -12,7 +12,7 @@ from slas.services.control.rollout import Rollouts
 
 _NOTICE = 60.0  # m before the lane's end, besides _NOTICE_TIME of driving, from which the ego asks
 _NOTICE_TIME = 8.0  # s
-_INSIDE_LINE = 0.05  # m by which the ego stays within its own lane
+_INSIDE_LINE = 0.12  # m by which the ego stays within its own lane
 _GAP = 1.5  # m to each vehicle in the other lane that makes room for the ego, besides _GAP_TIME
 _GAP_TIME = 0.7  # s
 MOST_SHORTFALL = 4.0  # m
@@ -30,14 +30,14 @@ class Merge:
     """The d of that lane's centre."""
 
     def shortfall(self, ego: Vehicle, rollout: Rollouts, futures: Futures, outlines: Outlines) -> float:
-        """The metres that the best gap beside the ego lacks, late in one rollout."""
+        """The metres that the gap beside the ego lacks, late in one rollout. They level off at MOST_SHORTFALL."""
         late = slice(STEPS // 2, None)
         there = (np.abs(futures.d[:, late] - self.centre) < abs(self.line - self.centre)) & ~outlines.closed[:, None]
         apart = futures.s[:, late] - rollout.s[:, late]
         follower_speed = np.where(apart < 0, futures.speed[:, late], rollout.speed[:, late])
         needed = outlines.half_length[:, None] + ego.length / 2 + _GAP + _GAP_TIME * follower_speed
         lacking = np.maximum(needed - np.abs(apart), 0.0) * there
-        return float(np.minimum(lacking.sum(axis=0), MOST_SHORTFALL).mean())
+        return float(MOST_SHORTFALL * np.tanh(lacking.sum(axis=0) / MOST_SHORTFALL).mean())
 
 
 def needed_merge(ego: Vehicle, guidance: Guidance, road: Road) -> Merge | None:

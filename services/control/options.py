@@ -13,6 +13,8 @@ from slas.services.control.path import Path, Pose
 
 _QUICKEST_CHANGE = 2.6  # s: about 3 m/s² sideways
 _CRAWLING_CHANGE = 15.0  # m that a lane change takes at low speed
+_NOSING_LENGTH = 18.0  # m; on a shorter path to the lane line, the front corner would swing over it
+_NOSING_COST = 0.02  # over staying put, so that the ego asks only where the gap is foreseen to grow
 _DODGE = 0.6  # m off the lane's centre, to give room to a vehicle on the line
 _PARKING_SPEED = 0.5  # m/s, below which a path may start with the wheels turned, to get out of a tight spot
 _PARKING_OFFSET = 2.0  # m from the goal, beyond which that is of use
@@ -51,15 +53,20 @@ class Paths:
         goal, speeds = self._next_lane_centre(ego, guidance.lane), guidance.speeds
         last = last if last and abs(last.at(pose.s)[0] - pose.d) < _LOST else None
         shape = last.at(pose.s) if last else (pose.d, math.tan(pose.heading), 0.0)
-        aims = self._aims(ego, goal, nose) + (self._escapes(ego) if cornered else [])
+        aims = self._aims(ego, goal) + (self._escapes(ego) if cornered else [])
         paths = [
-            (Path.joining(pose.s, shape, d, stretch * self._length(shape[0], d, speeds)), reluctance)
+            (Path.joining(pose.s, shape, d, stretch * self._length(shape[0], d, speeds, nose)), reluctance)
             for d, stretch, reluctance in aims
         ]
         paths += [(path, _PARKING_COST) for path in self._parking(pose, shape, goal)]
         if last:
-            overlong = (last.start + last.length - pose.s) / self._length(shape[0], last.goal, speeds) > _OVERLONG
+            left = last.start + last.length - pose.s
+            overlong = left / self._length(shape[0], last.goal, speeds, nose) > _OVERLONG
             paths.append((last, float(last.goal not in (goal, nose)) + float(overlong)))
+        if nose is not None:
+            staying = min(reluctance for path, reluctance in paths if path.goal == goal)
+            length = self._length(shape[0], nose, speeds, nose)
+            paths.append((Path.joining(pose.s, shape, nose, length), staying + _NOSING_COST))
         return [
             Option(path, True, reluctance)
             if path.goal in (goal, nose)
@@ -72,15 +79,13 @@ class Paths:
         here = self._road.lane_at(ego.d)
         return self._road.centre(min(max(target, here - 1, 0), here + 1, self._road.lanes - 1))
 
-    def _aims(self, ego: Vehicle, goal: float, nose: float | None) -> list[_Aim]:
+    def _aims(self, ego: Vehicle, goal: float) -> list[_Aim]:
         here = self._road.centre(self._road.lane_at(ego.d))
         back = self._road.centre(self._road.lane_at(2 * ego.d - goal)) if here == goal else here
         aims = [_Aim(goal, 1.0, 0.3), _Aim(goal, 1.4, 1.0), _Aim(goal, 0.78, 1.0), _Aim(goal, 0.6, 2.0)]
         aims += [_Aim(here - _DODGE, 1.0, 3.0), _Aim(here + _DODGE, 1.0, 3.0)]
         if back != goal:
             aims += [_Aim(back, 1.0, 1.3), _Aim(back, 0.65, 2.0)]
-        if nose is not None:
-            aims.append(_Aim(nose, 0.8, 0.45))
         return aims
 
     def _escapes(self, ego: Vehicle) -> list[_Aim]:
@@ -96,8 +101,9 @@ class Paths:
         lock = math.copysign(_PARKING_LOCK * self._tightest * math.hypot(1, slope) ** 3, goal - pose.d)
         return [Path.joining(pose.s, (d, slope, lock), goal, length) for length in _PARKING_LENGTHS]
 
-    def _length(self, d: float, goal: float, speeds: Floats) -> float:
+    def _length(self, d: float, goal: float, speeds: Floats, nose: float | None) -> float:
         """The distance in which to reach a goal at the usual pace."""
         share = min(max(abs(goal - d) / 3.5, 0.25), 1.3) ** 0.4
         steps = min(round(self._change_time * share / STEP), STEPS)
-        return float(max(speeds[: steps + 1].mean() * self._change_time, _CRAWLING_CHANGE) * share)
+        length = float(max(speeds[: steps + 1].mean() * self._change_time, _CRAWLING_CHANGE) * share)
+        return max(length, _NOSING_LENGTH) if goal == nose else length

@@ -17,6 +17,6 @@ def test_asking_for_a_gap_gets_the_ego_in_where_constant_velocity_leaves_it_wait
 
 def test_the_ego_stays_on_its_side_of_the_line_when_nobody_yields():
     summary, messages = drive(beside_a_queue(courtesy=0.0))
-    nearest = min(state.ego.d - state.ego.width / 2 for state in messages["state"])
+    nearest = min(scene.ego.d - scene.ego.half_width for scene in messages["scene"])
     assert summary.collisions == 0
-    assert LANE_LINE - 0.1 < nearest < LANE_LINE + 0.3
+    assert LANE_LINE < nearest < LANE_LINE + 0.3
