@@ -18,7 +18,6 @@ from slas.services.slas.pull_out import CRAWL
 from slas.services.slas.traffic import Memory, gather
 
 _SOON = 1.7  # s within which a planned change counts as a vote for making it
-_TURN_BACK = 1.6  # s for which the target lane is still occupied after turning back from it
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ class Advisor:
         onward = formulation.problem(situation, eased=True)
         if self._solver.solve(replace(onward, leaving=onward.lane, leaving_steps=0)):
             return None
-        turned = replace(situation, manoeuvre=Manoeuvre(manoeuvre.origin, manoeuvre.lane, situation.time + _TURN_BACK))
+        turned = replace(situation, manoeuvre=manoeuvre.turned_back(situation.time))
         back = formulation.problem(turned)
         recovery = recover(replace(back, leaving=back.lane, leaving_steps=0), situation.traffic, formulation.times)
         return turned if recovery.deceleration < HARDEST_BRAKING else None

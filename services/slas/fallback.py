@@ -14,8 +14,8 @@ from slas.services.slas.problem import Guess, Problem
 from slas.services.slas.traffic import Traffic
 
 HARDEST_BRAKING = 9.0  # m/s²
-_BRAKE_DELAY = 0.25  # s until the brakes bite
-_LEAST_GAP = 1.0  # m
+BRAKE_DELAY = 0.25  # s until the brakes bite
+LEAST_GAP = 1.0  # m
 _STEERING_GAP = 4.5  # m behind a standing vehicle, from which the ego can still steer round it
 _FIRM_BRAKING = 7.0  # m/s², the most that is spent on keeping that gap, or on giving way
 _CROSSING_TIME = 0.4  # s from when a vehicle counts in the ego's lane until it can touch the ego
@@ -74,14 +74,14 @@ def _deceleration_to_give_way(speed: float, lane: int, traffic: Traffic, times: 
     entry = times[met]
     overlap = speed * entry - np.take_along_axis(traffic.tail, met, axis=1)
     alongside = (met > 0) & (overlap > 0) & (overlap < 2 * traffic.reach) & (traffic.tail[:, :1] <= 0)
-    needed = 2 * (overlap + _LEAST_GAP / 2) / (entry + _CROSSING_TIME - _BRAKE_DELAY) ** 2
+    needed = 2 * (overlap + LEAST_GAP / 2) / (entry + _CROSSING_TIME - BRAKE_DELAY) ** 2
     return np.where(alongside & (needed <= _FIRM_BRAKING), _RESERVE * needed, 0.0)
 
 
 def _deceleration_for_room(speed: float, traffic: Traffic, ahead: Bools) -> float:
     """What it takes not to be boxed in behind a vehicle that stops for good. The ego cannot reverse."""
     in_the_way = ahead[:, -1:] & (traffic.tail[:, :1] > 0)
-    room = traffic.stop[in_the_way].min(initial=np.inf) - _STEERING_GAP - _BRAKE_DELAY * speed
+    room = traffic.stop[in_the_way].min(initial=np.inf) - _STEERING_GAP - BRAKE_DELAY * speed
     # The limit falls with the speed, for a last metre is not worth a jolt.
     return float(min(speed**2 / (2 * max(room, _TOLERANCE)), _FIRM_BRAKING, 1.5 * speed))
 
@@ -91,10 +91,10 @@ def _deceleration(problem: Problem, traffic: Traffic, ahead: Bools, times: Float
     comfortable = float(-problem.min_acceleration[1])
     # No braking undoes an overlap with a vehicle that is already alongside; control gives it room.
     ahead = ahead & (traffic.tail[:, :1] > 0)
-    limit = np.where(ahead, traffic.tail - np.minimum(_LEAST_GAP, traffic.tail[:, :1] / 2), np.inf)
+    limit = np.where(ahead, traffic.tail - np.minimum(LEAST_GAP, traffic.tail[:, :1] / 2), np.inf)
     furthest = limit.min(axis=0, initial=np.inf)
     for deceleration in np.arange(comfortable, HARDEST_BRAKING, 0.5).tolist():
         s, speed = braking(problem.speed, deceleration, times)
-        if (s + (problem.speed - speed) * _BRAKE_DELAY <= furthest).all():
+        if (s + (problem.speed - speed) * BRAKE_DELAY <= furthest).all():
             return float(deceleration)
     return max(HARDEST_BRAKING, comfortable)

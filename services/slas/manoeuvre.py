@@ -10,6 +10,7 @@ from slas.services.slas.traffic import GRAZE, Traffic
 
 _SETTLED = 0.6  # m from the target lane's centre
 _NOT_BEGUN = 0.3  # m from the old lane's centre
+_TURN_BACK = 1.6  # s for which the target lane is still occupied after turning back from it
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Manoeuvre:
 
     def steps_left(self, time: float, step: float) -> int:
         return max(round((self.ends - time) / step), 0) if self.ends > time else 0
+
+    def turned_back(self, time: float) -> "Manoeuvre":
+        return Manoeuvre(self.origin, self.lane, time + _TURN_BACK, self.from_crawl)
 
     def updated(self, ego: Vehicle, road: Road, time: float) -> "Manoeuvre":
         """End a change that is complete, or that control never began."""

@@ -13,16 +13,13 @@ from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas.baselines.following import Following
 from slas.services.slas.baselines.surroundings import Surroundings
-from slas.services.slas.fallback import HARDEST_BRAKING
+from slas.services.slas.fallback import BRAKE_DELAY, HARDEST_BRAKING, LEAST_GAP
 from slas.services.slas.formulation import Formulation
 from slas.services.slas.manoeuvre import Manoeuvre, Situation, touched
 from slas.services.slas.pull_out import CRAWL
 from slas.services.slas.traffic import Memory, Traffic, gather
 
-_BRAKE_DELAY = 0.25  # s until the brakes bite
-_LEAST_GAP = 1.0  # m
 _CONFLICT_TIME = 2.0  # s ahead in which a vehicle alongside, in the target lane, ends a change
-_TURN_BACK = 1.6  # s that turning back takes
 _CLOSURE_FORESIGHT = 20.0  # s at the top speed within which a lane's end is a reason to leave it
 
 
@@ -101,7 +98,7 @@ class Baseline(ABC):
         manoeuvre = replace(last.updated(ego, road, scene.time), from_crawl=last.from_crawl)
         situation = Situation(scene.time, ego, traffic, manoeuvre)
         if manoeuvre.changing and road.lane_at(ego.d) == manoeuvre.origin and self._must_turn_back(situation):
-            back = Manoeuvre(manoeuvre.origin, manoeuvre.lane, scene.time + _TURN_BACK, manoeuvre.from_crawl)
+            back = manoeuvre.turned_back(scene.time)
             return Situation(scene.time, ego, traffic, back)
         return situation
 
@@ -114,9 +111,7 @@ class Baseline(ABC):
             for lane in (manoeuvre.lane, manoeuvre.origin)
         )
         # One that starts ahead can be braked for.
-        alongside = (
-            (traffic.tail[:, :1] < _LEAST_GAP) & (traffic.tail < s + _LEAST_GAP) & (s < traffic.nose + _LEAST_GAP)
-        )
+        alongside = (traffic.tail[:, :1] < LEAST_GAP) & (traffic.tail < s + LEAST_GAP) & (s < traffic.nose + LEAST_GAP)
         if (alongside & (traffic.lanes >> manoeuvre.lane & 1 == 1) & (times <= _CONFLICT_TIME)).any():
             onward = HARDEST_BRAKING
         return onward > max(back, -self._planner.min_acceleration)
@@ -173,7 +168,7 @@ def _free_distance(traffic: Traffic, occupied: Ints, s: Floats, speed: float) ->
     shared = traffic.lanes & occupied != 0
     ahead = np.take_along_axis(traffic.centre - s, shared.argmax(axis=1)[:, None], axis=1) > 0
     gap = traffic.tail[:, :1]
-    margin = np.minimum(_LEAST_GAP + _BRAKE_DELAY * np.maximum(speed - traffic.speed, 0.0), gap / 2)
+    margin = np.minimum(LEAST_GAP + BRAKE_DELAY * np.maximum(speed - traffic.speed, 0.0), gap / 2)
     return np.asarray(np.where(shared & ahead & (gap > 0), traffic.tail - margin, np.inf).min(axis=0, initial=np.inf))
 
 
