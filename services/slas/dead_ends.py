@@ -9,10 +9,12 @@ import numpy as np
 from slas.common.messages import Vehicle
 from slas.common.model import Floats
 from slas.common.road import Closure, Road
-from slas.services.slas.traffic import STANDING, Traffic
+from slas.services.slas.traffic import Traffic
 
 CHANGE_DISTANCE = 12.0  # m that a lane change takes at a crawl
 _LEAST_OPENING = 20.0  # m for which two lanes must both be open: the ego's length, and its room to each closure
+_CROSSING_ROOM = 7.0  # m, the least in which the ego gets across one more lane from a standstill
+_MOST_CROSSINGS = 2
 
 
 class _Stretch(NamedTuple):
@@ -30,30 +32,36 @@ def without_dead_ends(road: Road) -> Road:
     """
     blocked = [_Stretch(closure.lane, closure.start, closure.end) for closure in road.closures]
     closures = tuple(
-        Closure(lane=each.lane, start=chance, end=each.end)
+        Closure(lane=each.lane, start=chance if math.isfinite(chance) else each.start, end=each.end)
         for each, chance in zip(blocked, _last_chances(road, blocked), strict=True)
     )
     return road.model_copy(update={"closures": closures})
 
 
 def dead_end_depths(road: Road, ego: Vehicle, traffic: Traffic) -> Floats:
-    """[obstacle, 1]: the length of the dead end that leads up to it, if those who stand now stay for good."""
+    """[obstacle, 1]: the length of the dead end that leads up to it, if those who stand or stop now stay for good.
+
+    Where no way leads round it, any lane may be the first to clear, so there is room to cross a few.
+    """
     depths = np.zeros_like(traffic.reach)
-    standing = traffic.speed.max(axis=1, keepdims=True) < STANDING
-    if not (standing & ~traffic.closure).any():
+    stops = np.isfinite(traffic.stop)
+    if not (stops & ~traffic.closure).any():
         return depths
-    rows, lanes = np.nonzero(standing & (traffic.lanes[:, :1] >> np.arange(road.lanes) & 1))
-    starts = ego.s + traffic.tail[rows, 0] + ego.length / 2
-    ends = ego.s + traffic.nose[rows, 0] - ego.length / 2
+    rows, lanes = np.nonzero(stops & (traffic.lanes[:, :1] >> np.arange(road.lanes) & 1))
+    starts = ego.s + traffic.stop[rows, 0] + ego.length / 2
+    ends = starts + 2 * traffic.reach[rows, 0] - ego.length
     blocked = list(map(_Stretch, lanes.tolist(), starts.tolist(), ends.tolist()))
+    known = starts - _last_chances(road, blocked)
+    crossings = np.clip(np.maximum(lanes, road.lanes - 1 - lanes) - 1, 0, _MOST_CROSSINGS)
+    guessed = _CROSSING_ROOM * crossings * ~traffic.closure[rows, 0]
     # A vehicle astride two lanes has one bound for both, which must not bar the easier way round it.
     depths[rows] = np.inf
-    np.minimum.at(depths[:, 0], rows, starts - _last_chances(road, blocked))
+    np.minimum.at(depths[:, 0], rows, np.where(np.isfinite(known), known, guessed))
     return depths
 
 
 def _last_chances(road: Road, blocked: Sequence[_Stretch]) -> list[float]:
-    """For each blockage, the furthest s before it from which the finish can be reached, or else its own start."""
+    """For each blockage, the furthest s before it from which the finish can be reached; minus infinity if none."""
     stretches = [stretch for lane in range(road.lanes) for stretch in _open_stretches(blocked, lane)]
     last = {stretch: math.inf if stretch.end > road.length else -math.inf for stretch in stretches}
     improved = [stretch for stretch in stretches if last[stretch] == math.inf]
@@ -64,7 +72,7 @@ def _last_chances(road: Road, blocked: Sequence[_Stretch]) -> list[float]:
             if chance > max(last[stretch], stretch.start, onward.start + _LEAST_OPENING):
                 last[stretch] = chance
                 improved.append(stretch)
-    by_end = {(stretch.lane, stretch.end): chance for stretch, chance in last.items() if math.isfinite(chance)}
+    by_end = {(stretch.lane, stretch.end): min(chance, stretch.end) for stretch, chance in last.items()}
     return [by_end.get((each.lane, each.start), each.start) for each in blocked]
 
 

@@ -11,6 +11,7 @@ from slas.services.slas import margins
 from slas.services.slas.dead_ends import CHANGE_DISTANCE, dead_end_depths
 from slas.services.slas.manoeuvre import Situation
 from slas.services.slas.problem import Margins, Obstacles
+from slas.services.slas.traffic import STANDING
 
 CRAWL = 4.0  # m/s: below this a lane change is a matter of distance, not of time
 _CLOSURE_ROOM = 1.5  # a closure fills its lane, so it takes more room to steer round than a car does
@@ -22,7 +23,8 @@ class PullOutRoom:
     def __init__(self, road: Road, settings: Settings, times: Floats) -> None:
         self._road, self._times = road, times
         self._room, self._standstill_gap = settings.planner.pull_out_room, settings.safety.standstill_gap
-        self.gentle_braking = -_GENTLE * settings.planner.min_acceleration
+        self._hardest_braking = -settings.planner.min_acceleration
+        self.gentle_braking = _GENTLE * self._hardest_braking
 
     def behind_standing(
         self, situation: Situation, obstacles: Obstacles, leaving_steps: int, least: Floats
@@ -38,9 +40,7 @@ class PullOutRoom:
         # The model can change lane on the spot, but the car uses up some road on its way to another lane.
         on_the_way = room * self._changes_away(situation)
         room *= np.where(traffic.closure, _CLOSURE_ROOM, 1.0)
-        # Once the ego is well inside a dead end, hanging back is of no more use.
-        depth = dead_end_depths(self._road, situation.ego, traffic)
-        room += np.where(level[:, -1:] - room[:, -1:] - depth > s[-1] - CHANGE_DISTANCE / 2, depth, 0.0)
+        room += self._before_dead_ends(situation) * (traffic.speed < STANDING)
         if leaving_steps:
             room[traffic.lanes[:, 0] >> situation.manoeuvre.lane & 1 == 0, : leaving_steps + 1] = 0.0
         # Held ahead of a follower, the ego still needs its braking distance beyond the place that it is held to.
@@ -64,7 +64,8 @@ class PullOutRoom:
             return obstacles
         s, speeds = margins.braking(speed, self.gentle_braking, self._times)
         slope = speed / self.gentle_braking  # of the braking distance, at the present speed
-        furthest = traffic.stop - self._standstill_gap - self._room + slope * speed / 2
+        room = self._room + self._before_dead_ends(situation)
+        furthest = traffic.stop - self._standstill_gap - room + slope * speed / 2
         bound = np.maximum(furthest, s + slope * speeds + 0.01)
         binds = stopping & (self._times <= _BRAKING_FORESIGHT)
         planes = (
@@ -72,6 +73,13 @@ class PullOutRoom:
             np.dstack([behind.bound, np.where(binds, bound, behind.bound[..., 0])]),
         )
         return replace(obstacles, behind=Margins(*planes))
+
+    def _before_dead_ends(self, situation: Situation) -> Floats:
+        """[obstacle, 1]: the further room that keeps the ego out of one. Once it is well inside, that is of no use."""
+        depth = dead_end_depths(self._road, situation.ego, situation.traffic)
+        last_chance = situation.traffic.stop - self._standstill_gap - self._room - depth
+        braking_distance = situation.ego.speed**2 / (2 * self._hardest_braking)
+        return np.where(braking_distance < last_chance + CHANGE_DISTANCE / 2, depth, 0.0)
 
     def _changes_away(self, situation: Situation) -> Ints:
         """[obstacle, 1]: how many more lane changes would bring the ego behind it."""

@@ -45,3 +45,9 @@ def test_waits_where_it_can_still_cross_two_lanes_once_a_long_stream_has_passed(
     stream = [vehicle(0, s, 9.0) for s in range(60, -230, -14)]
     road = {"lanes": 3, "length": 90, "duration": 60, "closures": closures}
     assert drive(scenario(vehicle(2, 0, 8), *parked, *stream, **road))[0].outcome == "finished"
+
+
+def test_keeps_room_to_cross_two_lanes_while_all_are_blocked():
+    leaves = vehicle(0, 50, 0, events=[{"at": 20, "speed": 12, "rate": 2}])
+    blocked = scenario(vehicle(2, 0, 8), vehicle(2, 50, 0), vehicle(1, 50, 0), leaves, lanes=3, length=60, duration=50)
+    assert drive(blocked)[0].outcome == "finished"
