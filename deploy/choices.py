@@ -1,6 +1,7 @@
 """From all that a user chose to the settings of a run: the order in which they apply, and the names in them."""
 
-from collections.abc import Iterable, Mapping
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,16 +28,16 @@ class Choices:
     def settings(self, scenario: str, source: Source, last: Iterable[Overrides] = ()) -> Settings:
         """The preset, then the scenario's own settings, the files, the assignments and `last`."""
         layers = [Overrides(f"{scenario} [settings]", source.settings), *self._given, *last]
-        return _checked(presets.resolve(self._preset, layers))
+        return _resolved(self._preset, layers)
 
 
 def from_python(preset: str, values: Mapping[str, Any] | None) -> Settings:
     """A preset and the `settings` argument of the Python API, held to the same checks as a command line."""
-    return _checked(presets.resolve(preset, [presets.from_names("settings", values or {})]))
+    return _resolved(preset, [presets.from_names("settings", values or {})])
 
 
-def _checked(settings: Settings) -> Settings:
-    settings = _with_names_found(settings)
+def _resolved(preset: str, layers: Sequence[Overrides]) -> Settings:
+    settings = _with_names_found(presets.resolve(preset, layers), layers)
     if settings.planner.name == "slas":
         _check_lane_change_fits(settings.planner)
     return settings
@@ -58,16 +59,30 @@ def _check_lane_change_fits(planner: PlannerSettings) -> None:
         )
 
 
-def _with_names_found(settings: Settings) -> Settings:
+def _with_names_found(settings: Settings, layers: Sequence[Overrides]) -> Settings:
     """Refuse a planner, solver or predictor that cannot be loaded, while no process or folder exists."""
     timeout, solver = settings.supervisor.start_timeout, settings.planner.solver
-    planner = PLANNERS.resolve(settings.planner.name, timeout)
+    with _traced(layers, "planner", "name"):
+        planner = PLANNERS.resolve(settings.planner.name, timeout)
     if planner == "slas" and solver in _LIBRARY_OF_SOLVER:
         require(_LIBRARY_OF_SOLVER[solver], solver)
-    predictor = PREDICTORS.resolve(settings.prediction.predictor, timeout)
+    with _traced(layers, "prediction", "predictor"):
+        predictor = PREDICTORS.resolve(settings.prediction.predictor, timeout)
     return settings.model_copy(
         update={
             "planner": settings.planner.model_copy(update={"name": planner}),
             "prediction": settings.prediction.model_copy(update={"predictor": predictor}),
         }
     )
+
+
+@contextlib.contextmanager
+def _traced(layers: Sequence[Overrides], section: str, key: str) -> Iterator[None]:
+    """Put the file and the field before a refusal of this setting. A flag is in plain sight already."""
+    try:
+        yield
+    except InputError as error:
+        origin = next((layer.origin for layer in reversed(layers) if key in layer.values.get(section, ())), None)
+        if origin is None or origin.startswith("--"):
+            raise
+        raise InputError(f"{origin}: {section}.{key}: {error}") from None

@@ -69,3 +69,9 @@ def test_the_most_lanes_and_vehicles_are_driven_with_the_longest_horizon():
     summary, messages = drive(scenario(vehicle(8, 0, 10), *crowd, lanes=16, duration=1), planner={"horizon": 400})
     assert summary.passed and summary.distance > 9
     assert (len(messages["state"][-1].vehicles), len(messages["advice"][-1].speed)) == (1000, 401)
+
+
+def test_an_unknown_name_is_traced_to_its_file_and_field(tmp_path):
+    (file := tmp_path / "mine.toml").write_text('[prediction]\npredictor = "markow"')
+    with pytest.raises(InputError, match=r"mine\.toml: prediction\.predictor: .*Did you mean 'markov'"):
+        Choices("default", [file]).settings("case-study", SOURCE)
