@@ -27,6 +27,13 @@ class Shift:
     scripted: bool
     progress: float = 0.0
 
+    @property
+    def remaining(self) -> float:
+        return self.distance * (1 + math.cos(math.pi * self.progress)) / 2
+
+    def speed(self, pace: float) -> float:
+        return self.distance * math.sin(math.pi * self.progress) * math.pi * pace / (2 * self.duration)
+
 
 @dataclass(slots=True, eq=False)
 class Car:
@@ -101,16 +108,27 @@ class Car:
         if self.shifts:
             self._move_sideways(duration)
 
+    @property
+    def heading_if_free(self) -> float:
+        """The heading that its sideways move gives it while nobody holds it up."""
+        return self._heading(self._sideways_speed(self._own_pace))
+
+    @property
+    def _own_pace(self) -> float:
+        return min(1.0, max(self.speed / _FULL_PACE_SPEED, _LEAST_PACE))
+
     def _move_sideways(self, duration: float) -> None:
-        self.d, self.lateral_speed = self.goal, 0.0
-        own_pace = 0.0 if self.waiting else min(1.0, max(self.speed / _FULL_PACE_SPEED, _LEAST_PACE))
+        own_pace = 0.0 if self.waiting else self._own_pace
         for shift in self.shifts:
-            pace = 1.0 if shift.scripted else own_pace
-            shift.progress += pace * duration / shift.duration
-            if shift.progress < 1:
-                phase = math.pi * shift.progress
-                self.d -= shift.distance * (1 + math.cos(phase)) / 2
-                self.lateral_speed += shift.distance * math.sin(phase) * math.pi * pace / (2 * shift.duration)
+            shift.progress += (1.0 if shift.scripted else own_pace) * duration / shift.duration
         self.shifts = [shift for shift in self.shifts if shift.progress < 1]
+        self.d = self.goal - sum(shift.remaining for shift in self.shifts)
+        self.lateral_speed = self._sideways_speed(own_pace)
+        self.heading = self._heading(self.lateral_speed)
+
+    def _sideways_speed(self, own_pace: float) -> float:
+        return sum((shift.speed(1.0 if shift.scripted else own_pace) for shift in self.shifts), 0.0)
+
+    def _heading(self, lateral_speed: float) -> float:
         most = min(_MAX_HEADING * min(1.0, EGO_LENGTH / self.length), _MAX_HEADING_PER_SPEED * self.speed)
-        self.heading = max(-most, min(most, math.atan2(self.lateral_speed, self.speed)))
+        return max(-most, min(most, math.atan2(lateral_speed, self.speed)))

@@ -50,16 +50,13 @@ def choose_lane(car: Car, occupancy: Occupancy) -> int | None:
 def hemmed_in(car: Car, occupancy: Occupancy) -> bool:
     """Whether a driver's move sideways would take it into someone alongside."""
     side = math.copysign(1.0, car.goal - car.d)
+    reach = half_span(car.length, car.width, car.heading_if_free) + _SIDE_GAP
     return any(
-        0 < side * (other.d - car.d) < _half_width(car) + _half_width(other) + _SIDE_GAP
+        0 < side * (other.d - car.d) < reach + half_span(other.length, other.width, other.heading)
         and max(car.gap_to(other), other.gap_to(car)) < _SIDE_GAP
         for lane in car.lanes
         for other in occupancy.queues[lane]
     )
-
-
-def _half_width(car: Car) -> float:
-    return half_span(car.length, car.width, car.heading)
 
 
 def _ways_out(lane: int, room: list[float], notice: float) -> list[int]:

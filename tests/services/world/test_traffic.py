@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from slas.services.world import sources
-from slas.services.world.boxes import overlap
+from slas.services.world.boxes import half_span, overlap
 from slas.services.world.car import Car
 from slas.services.world.layout import RoadLayout, VehicleLayout
 from slas.services.world.traffic import Traffic
@@ -101,6 +101,15 @@ def test_mobil_waits_for_the_ego_to_pass():
     ticks = play([car(1, 0, 15, "mobil"), car(1, 40, 10)], 12, ego=lambda time: Car.ego(25 * time - 40, 0, 25))
     start = np.flatnonzero(series(ticks, "d") < 3.5)[0]
     assert 25 * start * TICK - 40 > ticks[start][0].s + 4.5
+
+
+def test_a_crawling_driver_who_is_held_up_does_not_swing_a_corner_into_the_car_alongside():
+    def ego(time):
+        return Car.ego(6 if time > 1 else 100, 3.5, 0.0)
+
+    ticks = play([car(0, 0, 1.5, "mobil")], 6, ego, closure=[{"lane": 0, "start": 40, "end": 500}])
+    reach = [body.d + half_span(body.length, body.width, body.heading) for (body,) in ticks if abs(body.s - 6) < 4.5]
+    assert 1.5 < max(reach) < 3.5 - 0.9
 
 
 def test_two_mobil_drivers_do_not_take_the_same_gap():
