@@ -11,6 +11,8 @@ from slas.common.road import Road
 GRAZE = 0.2  # m that a vehicle may reach over a lane line before it counts in that lane
 STANDING = 0.5  # m/s
 _STRAIGHTENING = 1.5  # s in which a moving vehicle that is turned across the road is taken to line up with it
+_ALONGSIDE = 1.0  # m between bumpers
+_PASSING_GAP = 0.2  # m between sides
 _BRAKING = 1.0  # m/s², from which a vehicle may be braking to a stop
 _STOPPING_TIME = 10.0  # s within which it would then stand
 
@@ -54,6 +56,7 @@ def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traff
         ordered = [futures[car.id] for car in scene.vehicles]
         centre[:cars], speed[:cars] = [future.s for future in ordered], [future.speed for future in ordered]
         lanes[:cars] = _lanes_touched(scene.vehicles, ordered, road, times)
+        lanes[:cars][[_waits_alongside(car, ego, road) for car in scene.vehicles]] &= ~(1 << road.lane_at(ego.d))
         reach[:cars, 0] = [car.half_length for car in scene.vehicles]
         to_stop[:cars, 0] = [_stopping_distance(car) for car in scene.vehicles]
     for row, closure in enumerate(closures, start=cars):
@@ -62,6 +65,13 @@ def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traff
     is_closure = np.arange(shape[0])[:, None] >= cars
     centre, reach = centre - ego.s, reach + ego.length / 2
     return Traffic(centre, np.maximum(speed, 0.0), lanes, reach, is_closure, centre[:, :1] - reach + to_stop)
+
+
+def _waits_alongside(car: Vehicle, ego: Vehicle, road: Road) -> bool:
+    """Whether it stands beside the ego with a way past it. If it counted in the ego's lane, both would wait for ever."""
+    if car.speed >= STANDING or abs(car.s - ego.s) > car.half_length + ego.length / 2 + _ALONGSIDE:
+        return False
+    return abs(car.d - road.centre(road.lane_at(ego.d))) > car.half_width + ego.width / 2 + _PASSING_GAP
 
 
 def _stopping_distance(car: Vehicle) -> float:

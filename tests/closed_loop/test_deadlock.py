@@ -51,3 +51,8 @@ def test_keeps_room_to_cross_two_lanes_while_all_are_blocked():
     leaves = vehicle(0, 50, 0, events=[{"at": 20, "speed": 12, "rate": 2}])
     blocked = scenario(vehicle(2, 0, 8), vehicle(2, 50, 0), vehicle(1, 50, 0), leaves, lanes=3, length=60, duration=50)
     assert drive(blocked)[0].outcome == "finished"
+
+
+def test_drives_on_past_a_car_that_stands_beside_it_with_a_wheel_over_the_line():
+    summary, _ = drive(scenario(vehicle(0, 0, 0), vehicle(1, 2, 0, offset=-1.2), length=30))
+    assert summary.outcome == "finished"
