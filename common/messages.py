@@ -47,6 +47,8 @@ class Course(Frozen):
     """Simulation time between two states."""
     duration: float = Field(gt=0)
     """The run stops here at the latest."""
+    traffic_fills_lanes: bool = False
+    """Whether the world counts it as a collision to touch a lane beside another vehicle."""
 
 
 class Body(Frozen):

@@ -44,7 +44,8 @@ class Motion:
 
 class MotionPlanner:
     def __init__(self, course: Course, settings: Settings) -> None:
-        self._road, self._chassis = course.road, course.chassis
+        self._course, self._road = course, course.road
+        self._to_centre = course.chassis.wheelbase / 2
         self._limits = SpeedLimits(course.road, settings)
         self._habits = _habits(course, settings)
         tightest = math.tan(course.chassis.max_steering) / course.chassis.wheelbase
@@ -64,8 +65,8 @@ class MotionPlanner:
         self, time: float, pose: Pose, acceleration: float, ego: Vehicle, cars: Sequence[Vehicle], guidance: Guidance
     ) -> Motion:
         neighbours = nearby(ego, [*cars, *closures(self._road, ego.s)])
-        futures, shapes = unmoved(ego, neighbours, self._road), outlines(ego, neighbours)
-        body = Ego(pose.s, pose.speed, acceleration, ego.length / 2, ego.width / 2, self._chassis.wheelbase / 2)
+        futures, shapes = unmoved(ego, neighbours, self._road), outlines(ego, neighbours, self._course)
+        body = Ego(pose.s, pose.speed, acceleration, ego.length / 2, ego.width / 2, self._to_centre)
         merge = needed_merge(ego, guidance, self._road)
         nose = merge.nose if merge else None
         guidance = self._kept_moving(ego, guidance, nose)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slas.common.messages import Vehicle
+from slas.common.messages import Course, Vehicle
 from slas.common.model import Bools, Floats
 from slas.common.road import Road
 
@@ -40,6 +40,8 @@ class Outlines(NamedTuple):
     """It is behind the ego, in its path, and has the duty to keep clear."""
     closed: Bools
     """It is a closure."""
+    fills_lane: Bools
+    """The ego must be wholly out of its lane to pass it."""
 
 
 def unmoved(ego: Vehicle, neighbours: Sequence[Vehicle], road: Road) -> Futures:
@@ -97,8 +99,20 @@ def closures(road: Road, s: float) -> list[Vehicle]:
     return blocks
 
 
-def outlines(ego: Vehicle, neighbours: Sequence[Vehicle]) -> Outlines:
-    following = [_follows(car, ego) for car in neighbours]
-    half_length, half_width = [car.half_length for car in neighbours], [car.half_width for car in neighbours]
+def outlines(ego: Vehicle, neighbours: Sequence[Vehicle], course: Course) -> Outlines:
+    road = course.road
     closed = np.array([car.id == CLOSURE for car in neighbours], bool)
-    return Outlines(np.array(half_length, float), np.array(half_width, float), np.array(following, bool), closed)
+    filling = np.array([course.traffic_fills_lanes and _leads(car, ego, road) for car in neighbours], bool)
+    half_lane = np.array([road.lane_widths[road.lane_at(car.d)] / 2 for car in neighbours], float)
+    return Outlines(
+        half_length=np.array([car.half_length for car in neighbours], float),
+        half_width=np.maximum([car.half_width for car in neighbours], half_lane * filling),
+        following=np.array([_follows(car, ego) for car in neighbours], bool),
+        closed=closed,
+        fills_lane=closed | filling,
+    )
+
+
+def _leads(car: Vehicle, ego: Vehicle, road: Road) -> bool:
+    """Whether it is ahead, in a lane that the ego touches."""
+    return car.s > ego.s and road.lane_at(car.d) in road.lanes_between(ego.d - ego.width / 2, ego.d + ego.width / 2)

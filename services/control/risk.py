@@ -33,7 +33,7 @@ def risk(ego: Ego, rollouts: Rollouts, futures: Futures, outlines: Outlines) -> 
                     continue
                 half_length, half_width = outlines.half_length[n], outlines.half_width[n]
                 gap = _gap(ego, rollouts.heading[c, k], along, across, half_length, half_width)
-                if outlines.closed[n]:  # The ego enters a closure as soon as its centre is not yet clear of the lane.
+                if outlines.fills_lane[n]:  # Being in a lane is judged by the ego's centre, however it is turned.
                     gap = min(gap, _gap(ego, 0.0, along, across, half_length, half_width))
                 if gap >= _CLEARANCE:
                     continue

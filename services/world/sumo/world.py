@@ -23,7 +23,8 @@ class SumoWorld(World):
     def __init__(self, simulation: Simulation, chart: Chart, settings: Settings) -> None:
         self._simulation, self._chart = simulation, chart
         self._sumo, self._vehicle = simulation.sumo, simulation.sumo.vehicle
-        self.course = Course(road=chart.road, tick=TICK, duration=_SPARE_TIME + chart.road.length / _CRAWL)
+        duration, whole = _SPARE_TIME + chart.road.length / _CRAWL, not simulation.has_sublanes
+        self.course = Course(road=chart.road, tick=TICK, duration=duration, traffic_fills_lanes=whole)
         self._frenet = Frenet(chart.road.line)
         self._range = settings.perception.range + _BEYOND_SIGHT
         self._others, self._own = Traffic(self._sumo, chart, self._frenet), Traffic(self._sumo, chart, self._frenet)

@@ -186,3 +186,15 @@ def test_the_native_driver_overtakes_by_the_planners_rules(tmp_path):
         ego, (slow,), *_ = world.observe()
     assert list(map(float, rules)) == [0, 1]
     assert ego.s > slow.s
+
+
+@pytest.mark.parametrize("waits", [(35, 999), (999, 35)])
+def test_the_ego_leaves_a_lane_before_it_passes_the_car_that_it_stood_behind(tmp_path, waits):
+    stopped = "".join(
+        f'<vehicle id="{lane}" route="main" depart="0" departLane="{lane}" departPos="70" departSpeed="15">'
+        f'<stop lane="a_{lane}" endPos="130" duration="{wait}"/></vehicle>'
+        for lane, wait in enumerate(waits)
+    )
+    config = write(tmp_path, f'<route id="main" edges="a b"/>{stopped}')
+    summary, _ = drive(prepare(config, warm_up=1)[0], sumo={"warm_up": 1})
+    assert (summary.outcome, summary.collisions) == ("finished", 0)
