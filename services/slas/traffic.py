@@ -68,7 +68,7 @@ def gather(scene: Scene, forecast: Forecast, road: Road, times: Floats) -> Traff
 
 
 def _waits_alongside(car: Vehicle, ego: Vehicle, road: Road) -> bool:
-    """Whether it stands beside the ego with a way past it. If it counted in the ego's lane, both would wait for ever."""
+    """Whether it stands beside the ego with a way past it. Counted in the ego's lane, it would stop both for good."""
     if car.speed >= STANDING or abs(car.s - ego.s) > car.half_length + ego.length / 2 + _ALONGSIDE:
         return False
     return abs(car.d - road.centre(road.lane_at(ego.d))) > car.half_width + ego.width / 2 + _PASSING_GAP
