@@ -68,7 +68,7 @@ def _gain(advice: Advice, situation: Situation, target: int, formulation: Formul
 
 def _furthest(situation: Situation, formulation: Formulation) -> list[float]:
     """With as much care for other drivers as leaves a plan, as the planner takes."""
-    for care in formulation.clearance.levels_of_care(situation):
+    for care in formulation.levels_of_care(situation):
         if len(furthest := furthest_in_lane(formulation.problem(situation, care=care))) == len(formulation.times):
             break
     return furthest

@@ -69,7 +69,7 @@ class Advisor:
 
     def _decide(self, situation: Situation) -> tuple[Situation, _Plan]:
         guess = self._warm_start(situation.time)
-        for care in self._formulation.clearance.levels_of_care(situation):
+        for care in self._formulation.levels_of_care(situation):
             problem = self._formulation.problem(situation, care=care)
             if solution := self._solver.solve(problem, guess):
                 break

@@ -38,13 +38,6 @@ class Clearance:
             own |= 1 << manoeuvre.origin
         return np.where((traffic.centre[:, 0] < 0) & ~traffic.closure[:, 0], traffic.lanes[:, 0] & own, 0)
 
-    def levels_of_care(self, situation: Situation) -> list[Care]:
-        """Those that make a difference here, from the highest."""
-        followers = self.followers(situation)
-        escape = followers.any() and etiquette.heedless(situation, followers, self._times).any()
-        manners = followers.any() or not self._planner.overtake_on_right
-        return [Care.ESCAPE] * bool(escape) + [Care.MANNERS] * bool(manners) + [Care.NONE]
-
     def obstacles(self, situation: Situation, leaving_steps: int, *, eased: bool, care: Care) -> Obstacles:
         planner, followers = self._planner, self.followers(situation)
         obstacles = self._at_safe_distance(situation, followers, self._eased if eased else self._safety)
