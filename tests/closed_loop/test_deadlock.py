@@ -64,3 +64,10 @@ def test_takes_a_lane_that_ends_only_where_the_way_back_is_not_crowded(cars, cha
     road = {"limit": 22.0, "length": 700, "duration": 50, "closures": [{"lane": 1, "start": 600.0, "end": 5000.0}]}
     summary, _ = drive(scenario(vehicle(0, 0, 15), *stream, **road))
     assert (summary.outcome, summary.lane_changes) == ("finished", changes)
+
+
+def test_sees_that_traffic_is_busy_at_the_roads_start_where_nobody_is_behind_yet():
+    stream = [vehicle(0, 45 * place, 15.0) for place in range(1, 9)]
+    road = {"limit": 22.0, "length": 1700, "duration": 4, "closures": [{"lane": 1, "start": 1600.0, "end": 5000.0}]}
+    _, messages = drive(scenario(vehicle(0, 0, 15), *stream, **road))
+    assert {advice.target_lane for advice in messages["advice"]} == {0}
