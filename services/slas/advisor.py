@@ -1,7 +1,9 @@
 """SLAS in closed loop: solves a problem every planning step, and keeps its mind from one step to the next."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from slas.common.model import Floats, Ints
 from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.services.slas import solvers
+from slas.services.slas.ending_lanes import lanes_to_shun
+from slas.services.slas.etiquette import Care
 from slas.services.slas.fallback import HARDEST_BRAKING, recover
 from slas.services.slas.formulation import Formulation
 from slas.services.slas.manoeuvre import Manoeuvre, Situation
@@ -33,6 +37,7 @@ class _Plan:
 class Advisor:
     def __init__(self, road: Road, settings: Settings, solver: Solver | None = None) -> None:
         self._road, self._settings = road, settings.planner
+        self._lanes_to_shun = partial(lanes_to_shun, road=road, settings=settings)
         self._solver = solver or solvers.create(settings)
         self._formulation = Formulation(road, settings)
         self._memory = Memory(settings.perception.range, settings.planner.memory)
@@ -69,8 +74,7 @@ class Advisor:
 
     def _decide(self, situation: Situation) -> tuple[Situation, _Plan]:
         guess = self._warm_start(situation.time)
-        for care in self._formulation.levels_of_care(situation):
-            problem = self._formulation.problem(situation, care=care)
+        for problem in self._problems(situation):
             if solution := self._solver.solve(problem, guess):
                 break
         if solution is None and (turned := self._turned_back(situation)):
@@ -85,6 +89,19 @@ class Advisor:
             if solution is not None and (later := self._solver.solve(waiting)):
                 plan = self._plan(situation, waiting, later)
         return situation, plan
+
+    def _problems(self, situation: Situation) -> Iterator[Problem]:
+        """From the most careful to the least. The fallback relaxes the last, so only danger opens a shunned lane."""
+        shunned = self._lanes_to_shun(situation)
+        for care in self._formulation.levels_of_care(situation):
+            problem = self._formulation.problem(situation, care=care)
+            yield replace(problem, allowed_lanes=problem.allowed_lanes & ~shunned)
+            if shunned and (care is Care.ESCAPE or (care is Care.NONE and self._must_brake_hard(situation, problem))):
+                yield problem
+
+    def _must_brake_hard(self, situation: Situation, problem: Problem) -> bool:
+        recovery = recover(problem, situation.traffic, self._formulation.times)
+        return recovery.deceleration > -self._settings.min_acceleration
 
     def _plan(self, situation: Situation, problem: Problem, solution: Solution | None) -> _Plan:
         if solution:

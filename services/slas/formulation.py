@@ -10,7 +10,6 @@ from slas.common.road import Road
 from slas.common.settings import Settings
 from slas.common.speed_limits import SpeedLimits
 from slas.services.slas.clearance import Clearance
-from slas.services.slas.ending_lanes import lanes_to_shun
 from slas.services.slas.etiquette import Care, heedless
 from slas.services.slas.manoeuvre import Situation, touched
 from slas.services.slas.problem import Problem
@@ -25,7 +24,7 @@ _CLOSURE_FORESIGHT = 10.0  # s beyond the horizon within which a lane's end coun
 
 class Formulation:
     def __init__(self, road: Road, settings: Settings) -> None:
-        self._road, self._settings, self._planner = road, settings, settings.planner
+        self._road, self._planner = road, settings.planner
         self.limits = SpeedLimits(road, settings)
         self.times = self._planner.step * np.arange(self._planner.horizon + 1, dtype=np.float64)
         self.clearance = Clearance(road, settings, self.limits.top, self.times)
@@ -43,16 +42,14 @@ class Formulation:
         """Those that make a difference here, from the highest."""
         followers = self.clearance.followers(situation)
         escape = followers.any() and heedless(situation, followers, self.times).any()
-        shunned = lanes_to_shun(situation, self._road, self._settings)
-        manners = followers.any() or shunned or not self._planner.overtake_on_right
+        manners = followers.any() or not self._planner.overtake_on_right
         return [Care.ESCAPE] * bool(escape) + [Care.MANNERS] * bool(manners) + [Care.NONE]
 
     def problem(self, situation: Situation, *, eased: bool = False, care: Care = Care.NONE) -> Problem:
         """`eased` shrinks every margin: the test for going on with a change is easier than that for starting one."""
         planner, ego, manoeuvre = self._planner, situation.ego, situation.manoeuvre
         both = planner.occupancy == "both"
-        shunned = lanes_to_shun(situation, self._road, self._settings) if care else 0
-        allowed = np.full(planner.horizon + 1, ((1 << self._road.lanes) - 1) & ~shunned, np.int64)
+        allowed = np.full(planner.horizon + 1, (1 << self._road.lanes) - 1, np.int64)
         leaving_steps = 0
         if both and manoeuvre.changing:
             steps_left = max(manoeuvre.steps_left(situation.time, planner.step), _OVERRUN_STEPS)

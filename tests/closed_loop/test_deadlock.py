@@ -56,18 +56,3 @@ def test_keeps_room_to_cross_two_lanes_while_all_are_blocked():
 def test_drives_on_past_a_car_that_stands_beside_it_with_a_wheel_over_the_line():
     summary, _ = drive(scenario(vehicle(0, 0, 0), vehicle(1, 2, 0, offset=-1.2), length=30))
     assert summary.outcome == "finished"
-
-
-@pytest.mark.parametrize(("cars", "changes"), [(range(-8, 9), 0), ([1], 2)], ids=["busy", "one slow car"])
-def test_takes_a_lane_that_ends_only_where_the_way_back_is_not_crowded(cars, changes):
-    stream = [vehicle(0, 32 * place, 15.0) for place in cars if place]
-    road = {"limit": 22.0, "length": 700, "duration": 50, "closures": [{"lane": 1, "start": 600.0, "end": 5000.0}]}
-    summary, _ = drive(scenario(vehicle(0, 0, 15), *stream, **road))
-    assert (summary.outcome, summary.lane_changes) == ("finished", changes)
-
-
-def test_sees_that_traffic_is_busy_at_the_roads_start_where_nobody_is_behind_yet():
-    stream = [vehicle(0, 45 * place, 15.0) for place in range(1, 9)]
-    road = {"limit": 22.0, "length": 1700, "duration": 4, "closures": [{"lane": 1, "start": 1600.0, "end": 5000.0}]}
-    _, messages = drive(scenario(vehicle(0, 0, 15), *stream, **road))
-    assert {advice.target_lane for advice in messages["advice"]} == {0}

@@ -1,0 +1,41 @@
+import pytest
+from driving import drive, scenario, vehicle
+
+
+@pytest.mark.parametrize(("cars", "changes"), [(range(-8, 9), 0), ([1], 2)], ids=["busy", "one slow car"])
+def test_takes_a_lane_that_ends_only_where_the_way_back_is_not_crowded(cars, changes):
+    stream = [vehicle(0, 32 * place, 15.0) for place in cars if place]
+    road = {"limit": 22.0, "length": 700, "duration": 50, "closures": [{"lane": 1, "start": 600.0, "end": 5000.0}]}
+    summary, _ = drive(scenario(vehicle(0, 0, 15), *stream, **road))
+    assert (summary.outcome, summary.lane_changes) == ("finished", changes)
+
+
+def test_sees_that_traffic_is_busy_at_the_roads_start_where_nobody_is_behind_yet():
+    stream = [vehicle(0, 45 * place, 15.0) for place in range(1, 9)]
+    road = {"limit": 22.0, "length": 1700, "duration": 4, "closures": [{"lane": 1, "start": 1600.0, "end": 5000.0}]}
+    _, messages = drive(scenario(vehicle(0, 0, 15), *stream, **road))
+    assert {advice.target_lane for advice in messages["advice"]} == {0}
+
+
+def beside_an_ending_lane(*vehicles, duration):
+    """The ego does 15 m/s in lane 0, behind a long stream at the same speed."""
+    stream = [vehicle(0, s, 15.0) for s in range(90, 400, 16)]
+    closures = [{"lane": 1, "start": 1600.0, "end": 5000.0}]
+    road = {"limit": 22.0, "length": 1700, "duration": duration, "closures": closures}
+    return drive(scenario(vehicle(0, 0, 15), *vehicles, *stream, **road))
+
+
+def test_a_fallback_that_gentle_braking_solves_is_no_reason_to_take_it():
+    summary, messages = beside_an_ending_lane(vehicle(0, 12, 14.0), duration=6)
+    assert summary.fallbacks > 0
+    assert {advice.target_lane for advice in messages["advice"]} == {0}
+
+
+def test_takes_it_where_staying_needs_hard_braking():
+    summary, messages = beside_an_ending_lane(vehicle(0, 30, 2.0), duration=10)
+    assert (summary.collisions, messages["advice"][0].target_lane) == (0, 1)
+
+
+def test_takes_it_to_escape_a_follower_that_does_not_brake():
+    summary, _ = beside_an_ending_lane(vehicle(0, 24, 15.0), vehicle(0, -50, 19.0), duration=15)
+    assert (summary.collisions, summary.lane_changes) == (0, 1)
